@@ -1,0 +1,88 @@
+import os
+import shutil
+import warnings
+from pathlib import Path
+
+import matplotlib
+import pytest
+from hypothesis import HealthCheck, settings
+
+from virtualneuron import VirtualNeuronWarning, load_cell, load_cells
+from virtualneuron.cli import main
+
+matplotlib.use("Agg")
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=60,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+def pytest_sessionfinish(session):
+    reporter = session.config.pluginmanager.get_plugin("terminalreporter")
+    if os.environ.get("VIRTUALNEURON_NO_SKIPS") and reporter.stats.get("skipped"):
+        reporter.write_line("\nVIRTUALNEURON_NO_SKIPS is set, and tests were skipped.", red=True)
+        session.exitstatus = pytest.ExitCode.TESTS_FAILED
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder that holds cells/ and formats/."""
+    if "VIRTUALNEURON_DATA" not in os.environ:
+        pytest.skip("needs real cells: set VIRTUALNEURON_DATA (see docs/development.md)")
+    return Path(os.environ["VIRTUALNEURON_DATA"])
+
+
+@pytest.fixture(scope="session")
+def real_cells(data):
+    loaded = {}
+
+    def of_class(name):
+        if name not in loaded:
+            with warnings.catch_warnings(action="ignore", category=VirtualNeuronWarning):
+                loaded[name] = load_cells(data / "cells" / name)
+        return loaded[name]
+
+    return of_class
+
+
+@pytest.fixture
+def needs():
+    def check(*programs):
+        for program in programs:
+            if shutil.which(program) is None:
+                pytest.skip(f"needs {program} on the PATH")
+
+    return check
+
+
+@pytest.fixture
+def read(tmp_path):
+    """Load a cell from a file's content. Its warnings are left in `cell.warnings`."""
+
+    def load(content, name="cell.swc", **options):
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        with warnings.catch_warnings(action="ignore", category=VirtualNeuronWarning):
+            return load_cell(path, **options)
+
+    return load
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    """Run `virtualneuron` in an empty folder, check its exit status, and return its output."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, *more, status=0):
+        with pytest.raises(SystemExit) as stopped:
+            main([*line.split(), *map(str, more)])
+        output = capsys.readouterr()
+        assert stopped.value.code == status, output.err
+        return output
+
+    return run

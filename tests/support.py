@@ -1,0 +1,96 @@
+"""Small cells and models whose properties can be worked out on paper."""
+
+import json
+import os
+import subprocess
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import strategies as st
+
+from virtualneuron import Cell, Model, Morphology, Soma, VirtualNeuronWarning
+
+ROOT = Path(__file__).parent.parent
+
+# A soma of radius 5. A basal stem of 10 forks into 5 and 13; an axon of 20.
+SMALL_SWC = """\
+1 1 0 0 0 5 -1
+2 3 0 6 0 1 1
+3 3 0 16 0 1 2
+4 3 3 20 0 0.5 3
+5 3 -5 28 0 1 3
+6 2 0 -5 0 0.25 1
+7 2 0 -25 0 0.25 6
+"""
+
+
+def quietly():
+    return warnings.catch_warnings(action="ignore", category=VirtualNeuronWarning)
+
+
+def kinds(cell):
+    return [warning.kind for warning in cell.warnings]
+
+
+def make_cell(points, diameters, parents, types=3, soma=10.0, marks=0):
+    body = None if soma is None else Soma.sphere([0, 0, 0], soma)
+    return Cell(Morphology(points, diameters, types, parents, marks, body))
+
+
+def hillman(top=None, **basal):
+    """By default 4 µm halves to 1 µm over three orders of straight, even branches."""
+    rules = {
+        "n_stems": 1,
+        "stem_diameter": 4,
+        "stem_elevation": 0,
+        "stem_azimuth": 0,
+        "branch_length": 10,
+        "threshold": 1.5,
+        "daughter_ratio": 1,
+        "rall_power": 1,
+        "amplitude": 60,
+    }
+    content = {"format_version": 1, "algorithm": "hillman", "soma_diameter": 10}
+    return Model.from_dict(content | {"basal": rules | basal} | (top or {}))
+
+
+def totals(cell):
+    """Length, area, forks, tips and stems."""
+    shape = cell.morphology
+    row = cell.measure()
+    tips, stems = (shape.n_children == 0).sum(), (shape.parents < 0).sum()
+    return [row.total_length, row.total_area, row.n_bifurcations, tips, stems]
+
+
+def assert_mean_near(values, expected):
+    """Within four standard errors."""
+    error = np.std(values, ddof=1) / np.sqrt(len(values))
+    assert np.mean(values) == pytest.approx(expected, abs=4 * error)
+
+
+def run_python(code, *arguments, cwd=None, **environment):
+    """Run in a new process, and return the JSON on the last line that it prints."""
+    done = subprocess.run(
+        [sys.executable, "-c", code, *map(str, arguments)],
+        capture_output=True,
+        text=True,
+        cwd=cwd,
+        env=os.environ | environment,
+        timeout=300,
+    )
+    assert done.returncode == 0, done.stdout[-1500:] + done.stderr[:1500] + done.stderr[-1500:]
+    return json.loads(done.stdout.strip().splitlines()[-1])
+
+
+@st.composite
+def random_cells(draw, types=(2, 3, 4)):
+    """Any topology: one-point stems, many-way forks, and types that change anywhere."""
+    count = draw(st.integers(0, 25))
+    parents = [draw(st.integers(-1, index - 1)) for index in range(count)]
+    codes = [draw(st.sampled_from(types)) for _ in range(count)]
+    rng = np.random.default_rng(draw(st.integers(0, 2**16)))
+    points = rng.integers(-80_000, 80_000, (count, 3)) / 1000
+    return make_cell(points, rng.integers(20, 400, count) / 100, parents, codes)

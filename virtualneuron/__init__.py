@@ -1,0 +1,62 @@
+"""Learn a neuron class from reconstructions, grow new cells, and run them in NEURON or NeuroML."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from virtualneuron.errors import VirtualNeuronError, VirtualNeuronWarning
+from virtualneuron.version import VERSION
+
+if TYPE_CHECKING:
+    from virtualneuron.api.cell import Cell
+    from virtualneuron.api.fitting import fit
+    from virtualneuron.api.growing import grow_cell, grow_cells, load_model
+    from virtualneuron.api.loading import load_cell, load_cells
+    from virtualneuron.api.measuring import measure
+    from virtualneuron.biophysics import Biophysics
+    from virtualneuron.growth.model import Model
+    from virtualneuron.morphology import Morphology, Soma
+
+__version__ = VERSION
+__all__ = [
+    "Biophysics",
+    "Cell",
+    "Model",
+    "Morphology",
+    "Soma",
+    "VirtualNeuronError",
+    "VirtualNeuronWarning",
+    "fit",
+    "grow_cell",
+    "grow_cells",
+    "load_cell",
+    "load_cells",
+    "load_model",
+    "measure",
+]
+
+# Each is imported on first use, so that importing the package loads neither numba nor pandas.
+_HOMES = {
+    "api.cell": ("Cell",),
+    "api.fitting": ("fit",),
+    "api.growing": ("grow_cell", "grow_cells", "load_model"),
+    "api.loading": ("load_cell", "load_cells"),
+    "api.measuring": ("measure",),
+    "biophysics": ("Biophysics",),
+    "growth.model": ("Model",),
+    "morphology": ("Morphology", "Soma"),
+}
+
+
+def _load(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"{__name__}.{home}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+if not TYPE_CHECKING:  # or type checkers would accept any misspelt name
+    __getattr__ = _load
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

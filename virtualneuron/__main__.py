@@ -1,0 +1,3 @@
+from virtualneuron.cli import main
+
+main()

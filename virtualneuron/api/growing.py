@@ -1,0 +1,109 @@
+"""Growing cells from a model."""
+
+import os
+import secrets
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
+from typing import TypeAlias
+
+from virtualneuron.api.cell import Cell
+from virtualneuron.api.origin import Origin
+from virtualneuron.errors import VirtualNeuronError, choose, suggestion, whole_number
+from virtualneuron.growth.algorithms import ALGORITHMS
+from virtualneuron.growth.model import Model
+from virtualneuron.io.output import safe_file_stem
+from virtualneuron.presets import load_preset, preset_files
+from virtualneuron.version import VERSION
+
+ModelLike: TypeAlias = Model | str | os.PathLike[str]
+_CELLS_PER_TASK = 8
+
+
+def load_model(path_or_preset: ModelLike, *, algorithm: str | None = None) -> Model:
+    """A preset by its name, or a model file. `algorithm` picks among a preset's models."""
+    if isinstance(path_or_preset, str) and path_or_preset.lower() in preset_files():
+        return load_preset(path_or_preset, algorithm)
+    model = path_or_preset if isinstance(path_or_preset, Model) else _from_file(path_or_preset)
+    if algorithm is not None:
+        choose("algorithm", algorithm, ALGORITHMS)
+        if algorithm.lower() != model.algorithm:
+            raise VirtualNeuronError(
+                f"The model {model.name!r} is for {model.algorithm}, not {algorithm}. "
+                "`algorithm` only picks among a preset's models."
+            )
+    return model
+
+
+def _from_file(given: object) -> Model:
+    if not isinstance(given, str | os.PathLike):
+        raise VirtualNeuronError(
+            f"A model is a preset's name, a Model or a file's path, not {type(given).__name__}."
+        )
+    path = Path(given)
+    if path.is_dir() and path.name:
+        raise VirtualNeuronError(f"{path} is a folder. To learn a model from its cells, use `fit`.")
+    if not path.is_file() and not path.suffix and len(path.parts) <= 1:
+        advice = suggestion(given, preset_files())
+        raise VirtualNeuronError(f"There is no preset or model file {str(given)!r}. {advice}")
+    return Model.from_file(path)
+
+
+def grow_cell(
+    model: ModelLike, *, algorithm: str | None = None, seed: int | None = None, index: int = 0
+) -> Cell:
+    """Cell number `index` of the series that `seed` gives. A drawn seed is in `cell.origin`."""
+    model = load_model(model, algorithm=algorithm)
+    return _grow(model, settled_seed(seed), whole_number("index", index, 0))
+
+
+def grow_cells(
+    model: ModelLike,
+    n: int,
+    *,
+    algorithm: str | None = None,
+    seed: int | None = None,
+    jobs: int | None = None,
+) -> list[Cell]:
+    """Cells 0 to n − 1 of a series, the same for any number of `jobs` (default: every core)."""
+    model = load_model(model, algorithm=algorithm)
+    return list(grow_lazily(model, whole_number("n", n, 1), settled_seed(seed), jobs))
+
+
+def grow_lazily(model: Model, n: int, seed: int, jobs: int | None) -> Iterator[Cell]:
+    """In order, and only a few cells ahead of the consumer."""
+    jobs = _cores() if jobs is None else whole_number("jobs", jobs, 1)
+
+    def batch(start: int) -> list[Cell]:
+        return [_grow(model, seed, i) for i in range(start, min(n, start + _CELLS_PER_TASK))]
+
+    # The first is grown here, so that compiling, and a model's error, can be interrupted.
+    yield _grow(model, seed, 0)
+    with ThreadPoolExecutor(jobs) as pool:
+        pending: deque[Future[list[Cell]]] = deque()
+        for start in range(1, n, _CELLS_PER_TASK):
+            pending.append(pool.submit(batch, start))
+            if len(pending) > jobs:
+                yield from pending.popleft().result()
+        for future in pending:
+            yield from future.result()
+
+
+def settled_seed(seed: int | None) -> int:
+    # 53 bits survive any tool that reads numbers as floats.
+    return secrets.randbits(53) if seed is None else whole_number("seed", seed, 0)
+
+
+def grown_name(model: Model, seed: int, index: int) -> str:
+    return f"{safe_file_stem(model.name)}_s{seed}_{index:04d}"
+
+
+def _grow(model: Model, seed: int, index: int) -> Cell:
+    morphology, undergrown, overgrown = model.grow(seed, index)
+    origin = Origin(model.name, model.algorithm, seed, index, VERSION, undergrown, overgrown)
+    return Cell(morphology, grown_name(model, seed, index), origin)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,57 @@
+"""The table of formats that a cell can be saved in."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from virtualneuron.biophysics import Biophysics
+from virtualneuron.errors import FileError, choose, suggestion
+from virtualneuron.io import swc
+from virtualneuron.io.formats import suffix_of
+from virtualneuron.io.output import write_whole
+
+if TYPE_CHECKING:
+    from virtualneuron.api.cell import Cell
+
+
+def _swc(cell: "Cell", *, soma: str = "point") -> str:
+    return swc.write(cell.morphology, cell._about(), soma)
+
+
+def _neuroml(cell: "Cell", *, biophysics: Biophysics | str = "passive") -> str:
+    from virtualneuron.simulators.neuroml import to_text
+
+    return to_text(cell.to_neuroml(biophysics))
+
+
+# Keyed by suffix. A writer's keyword arguments are the options that `Cell.save` takes for it.
+WRITERS: dict[str, Callable[..., str | bytes]] = {
+    "swc": _swc,
+    "nml": _neuroml,
+}
+
+
+def writer_for(path: Path) -> Callable[..., str | bytes]:
+    suffix = suffix_of(path).removeprefix(".")
+    if suffix not in WRITERS:
+        advice = suggestion(f".{suffix}", [f".{known}" for known in WRITERS])
+        raise FileError(f"the suffix names no format that can be written. {advice}", path)
+    return WRITERS[suffix]
+
+
+def save(cell: "Cell", path: Path, options: Mapping[str, Any]) -> None:
+    write = writer_for(path)
+    known = list(inspect.signature(write).parameters)[1:]
+    for option in options:
+        if option not in known:
+            advice = suggestion(option, known) if known else "It has none."
+            raise FileError(f"this format has no option {option!r}. {advice}", path)
+    write_whole(path, write(cell, **options))
+
+
+def file_suffix(format_name: str) -> str:
+    """NeuroML's tools expect a cell's file to end in .cell.nml."""
+    name = format_name.lower().removeprefix(".")
+    choose("format", name, WRITERS)
+    return ".cell.nml" if name == "nml" else f".{name}"

@@ -1,0 +1,42 @@
+"""The `virtualneuron` command. Commands import what they need as they run, so help is quick."""
+
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+from virtualneuron.cli import fit, grow, measure
+from virtualneuron.cli.common import tell
+from virtualneuron.errors import VirtualNeuronError, VirtualNeuronWarning
+from virtualneuron.version import VERSION
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for command in (fit.fit, grow.grow, grow.presets, measure.measure):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"virtualneuron {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Learn a neuron class from reconstructions, and grow new cells for NEURON or NeuroML."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", VirtualNeuronWarning)
+        warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
+        try:
+            app(arguments, prog_name="virtualneuron")
+        except VirtualNeuronError as error:
+            tell(f"error: {error}")
+            sys.exit(1)

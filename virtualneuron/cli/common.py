@@ -1,0 +1,63 @@
+"""Options and output that several commands share."""
+
+import sys
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, TypeVar
+
+import typer
+
+from virtualneuron.errors import FileError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+T = TypeVar("T")
+
+CellPaths = Annotated[list[Path], typer.Argument(help="Cell files, or folders of them.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace files that exist.")]
+SkipBad = Annotated[bool, typer.Option("--skip-bad", help="Go on without unreadable files.")]
+
+
+def printable(text: str) -> str:
+    """With the control characters of a user's names escaped, so they cannot drive a terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+
+
+def tell(message: str) -> None:
+    print(printable(message), file=sys.stderr)
+
+
+def refuse_to_replace(paths: Iterable[Path | None], force: bool) -> None:
+    """Called before the work starts, so that none is wasted."""
+    for path in filter(None, paths):
+        try:
+            is_folder, is_file = path.is_dir(), path.is_file()
+        except OSError as error:
+            raise FileError(f"cannot be written: {error.strerror}.", path) from None
+        if is_folder:
+            raise FileError("this is a folder, and a file's name is needed.", path)
+        if is_file and not force:
+            raise FileError("this file exists. Use --force to replace it.", path)
+
+
+def with_progress(items: Iterable[T], total: int, description: str) -> Iterator[T]:
+    if not sys.stderr.isatty():
+        yield from items
+        return
+    from rich.console import Console
+    from rich.progress import track
+
+    yield from track(items, description, total, console=Console(stderr=True), transient=True)
+
+
+def put_table(table: "pd.DataFrame", output: Path | None) -> None:
+    """Aligned on standard output, or as CSV in a file."""
+    from virtualneuron.io.output import inert_in_csv, write_whole
+
+    flat = table.reset_index()
+    if output is None:
+        print(printable(flat.to_string(index=False, float_format="{:.6g}".format)))
+    else:
+        inert = flat.map(lambda value: inert_in_csv(value) if isinstance(value, str) else value)
+        write_whole(output, inert.to_csv(index=False, lineterminator="\n"))

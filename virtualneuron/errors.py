@@ -1,0 +1,91 @@
+"""What the package raises and warns about, and help with wording it."""
+
+import difflib
+import math
+import numbers
+import sys
+import warnings
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TypeVar
+
+T = TypeVar("T")
+
+
+class VirtualNeuronError(Exception):
+    """Base of every error that a user's input can cause."""
+
+
+class FileError(VirtualNeuronError):
+    """A file that cannot be read or written. `line` is None where no one line is at fault."""
+
+    def __init__(self, cause: str, path: Path, line: int | None = None) -> None:
+        super().__init__(cause, path, line)
+        self.cause, self.path, self.line = cause, path, line
+
+    def __str__(self) -> str:
+        return _located(self.cause, self.path, self.line)
+
+
+class ModelError(VirtualNeuronError):
+    """A model that is invalid, or that cannot be fitted or grown."""
+
+
+class VirtualNeuronWarning(UserWarning):
+    """Something was repaired, left out or looks suspect. `kind` is a stable name to filter by."""
+
+    def __init__(
+        self, kind: str, cause: str, path: Path | None = None, line: int | None = None
+    ) -> None:
+        super().__init__(kind, cause, path, line)
+        self.kind, self.cause, self.path, self.line = kind, cause, path, line
+
+    def __str__(self) -> str:
+        return _located(self.cause, self.path, self.line)
+
+
+def _located(cause: str, path: Path | None, line: int | None) -> str:
+    if path is None:
+        return cause
+    return f"{path}: {cause}" if line is None else f"{path}, line {line}: {cause}"
+
+
+def warn(kind: str, cause: str, path: Path | None = None, line: int | None = None) -> None:
+    """Issue a warning that points at the user's own call."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("virtualneuron."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(VirtualNeuronWarning(kind, cause, path, line), stacklevel=level)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def suggestion(word: object, valid: Iterable[str]) -> str:
+    """A sentence that offers the nearest valid spelling, or all of them if none is near."""
+    choices = list(valid)
+    nearest = difflib.get_close_matches(str(word).lower(), choices, n=1, cutoff=0.5)
+    return f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from: {', '.join(choices)}."
+
+
+def choose(what: str, name: object, table: Mapping[str, T]) -> T:
+    """The entry of `table` that a user named."""
+    if isinstance(name, str) and name.lower() in table:
+        return table[name.lower()]
+    raise VirtualNeuronError(f"Unknown {what} {name!r}. {suggestion(name, table)}")
+
+
+def whole_number(name: str, value: object, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise VirtualNeuronError(f"{name} must be a whole number, not {value!r}.")
+    # Whole floats pass because every number that comes from hoc is a float.
+    if value % 1 != 0 or value < least:
+        raise VirtualNeuronError(f"{name} must be a whole number from {least} up, not {value!r}.")
+    return int(math.floor(value))  # noqa: RUF046
+
+
+def positive_number(name: str, value: object) -> float:
+    if isinstance(value, numbers.Real) and 0 < float(value) < math.inf:
+        return float(value)
+    raise VirtualNeuronError(f"{name} must be a number above 0, not {value!r}.")

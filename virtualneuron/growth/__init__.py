@@ -1,0 +1,1 @@
+"""Growth algorithms, the distributions they draw from, and the model file."""

@@ -1,0 +1,29 @@
+"""The table of algorithms. Each is a package with `Parameters` and a `fit` module."""
+
+import importlib
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from virtualneuron.errors import choose
+from virtualneuron.morphology import Morphology
+
+if TYPE_CHECKING:
+    from virtualneuron.growth.model import Parameters
+
+ALGORITHMS = {
+    "hillman": "virtualneuron.growth.hillman",
+}
+DEFAULT_ALGORITHM = "hillman"
+
+
+def parameters_of(algorithm: str) -> type["Parameters"]:
+    package = importlib.import_module(choose("algorithm", algorithm, ALGORITHMS))
+    kind: type[Parameters] = package.Parameters
+    return kind
+
+
+def fit_parameters(algorithm: str, cells: Sequence[Morphology]) -> tuple["Parameters", list[str]]:
+    """The parameters, and notes on how they were found. Fitting loads scipy; growing does not."""
+    module = importlib.import_module(choose("algorithm", algorithm, ALGORITHMS) + ".fit")
+    parameters, notes = module.fit(cells)
+    return parameters, notes

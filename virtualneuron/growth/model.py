@@ -1,0 +1,111 @@
+"""A cell class: an algorithm and its parameters."""
+
+import abc
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+
+from virtualneuron.errors import ModelError, VirtualNeuronError, suggestion
+from virtualneuron.growth import model_file
+from virtualneuron.growth.algorithms import ALGORITHMS, parameters_of
+from virtualneuron.growth.rejection import Grown
+from virtualneuron.growth.schema import Table
+from virtualneuron.io.output import write_whole
+
+Grower: TypeAlias = Callable[[np.random.Generator], Grown]
+_HEADER_KEYS = ("format_version", "algorithm", "name", "description")
+
+
+class Parameters(Table):
+    """Everything in a model file below its header."""
+
+    @abc.abstractmethod
+    def grower(self) -> Grower:
+        """Prepare once what all cells share. The result may be called from several threads."""
+
+    @classmethod
+    def valid_keys(cls) -> list[str]:
+        return [*cls.model_fields, *_HEADER_KEYS]
+
+
+@dataclass(frozen=True)
+class Model:
+    """Get one from `fit` or `load_model`."""
+
+    name: str
+    algorithm: str
+    parameters: Parameters = field(repr=False)
+    description: str = field(default="", repr=False)
+    # The file as it was read, so that saving it again keeps its author's comments.
+    _text: str | None = field(default=None, repr=False, compare=False)
+
+    @classmethod
+    def from_file(cls, path: Path) -> Self:
+        text, content = model_file.read(path)
+        try:
+            return replace(cls.from_dict({"name": path.stem, **content}), _text=text)
+        except VirtualNeuronError as error:
+            raise ModelError(f"{path}: {error}") from None
+
+    @classmethod
+    def from_dict(cls, content: Mapping[str, Any]) -> Self:
+        """From the tables of a model file."""
+        content = model_file.current_version(content)
+        algorithm = str(model_file.required(content, "algorithm")).lower()
+        if algorithm not in ALGORITHMS:
+            advice = suggestion(algorithm, ALGORITHMS)
+            raise ModelError(f"algorithm: there is no {algorithm!r}. {advice}")
+        for key in ("name", "description"):
+            if not isinstance(content.get(key, ""), str):
+                raise ModelError(f"{key}: must be text in quotes, not {content[key]!r}.")
+        body = {key: value for key, value in content.items() if key not in _HEADER_KEYS}
+        parameters = parameters_of(algorithm).checked(body)
+        return cls(
+            content.get("name", "model"), algorithm, parameters, content.get("description", "")
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The tables of the model file, as plain data."""
+        return self._header() | self.parameters.model_dump(mode="json", exclude_none=True)
+
+    def replace(self, changes: Mapping[str, Any]) -> Self:
+        """A copy with some keys changed, such as `{"basal.pk": 1}`. None removes a key."""
+        content = self.to_dict()
+        for dotted, value in changes.items():
+            *tables, key = dotted.lower().split(".")
+            table = content
+            for name in tables:
+                table = table.setdefault(name, {})
+                if not isinstance(table, dict):
+                    raise ModelError(f"{dotted}: {name!r} is not a table; replace it whole.")
+            if value is None and key in table:
+                del table[key]
+            else:
+                table[key] = value
+        return self.from_dict(content)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write commented TOML, replacing any file at `path`."""
+        write_whole(Path(path), self.to_toml())
+
+    def to_toml(self) -> str:
+        return self._text or model_file.render(self._header(), self.parameters)
+
+    def grow(self, seed: int, index: int) -> Grown:
+        return self._grower(np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[index])))
+
+    @cached_property
+    def _grower(self) -> Grower:
+        return self.parameters.grower()
+
+    def _header(self) -> dict[str, Any]:
+        values = (model_file.FORMAT_VERSION, self.algorithm, self.name, self.description)
+        return dict(zip(_HEADER_KEYS, values, strict=True))
+
+    def __reduce__(self) -> tuple[Callable[..., Self], tuple[dict[str, Any]]]:
+        return self.from_dict, (self.to_dict(),)

@@ -1,0 +1,74 @@
+"""The base of all parameter tables, and their errors in the user's terms."""
+
+import functools
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic_core import PydanticCustomError
+
+from virtualneuron.errors import ModelError, suggestion
+from virtualneuron.growth.distributions.families import Distribution
+from virtualneuron.growth.quantities import Quantity
+
+Count = Annotated[Distribution, Quantity(low=0)]
+Length = Annotated[Distribution, Quantity("um", positive=True)]
+LengthOrZero = Annotated[Distribution, Quantity("um", low=0)]
+Angle = Annotated[Distribution, Quantity("deg")]
+Factor = Annotated[Distribution, Quantity(positive=True)]
+
+
+class Table(BaseModel):
+    """One table of a model file. A field's description becomes its comment there."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _reject_unknown_keys(cls, given: Any) -> Any:
+        if isinstance(given, Mapping):
+            for key in given:
+                if key not in cls.model_fields:
+                    advice = suggestion(key, cls.valid_keys())
+                    raise PydanticCustomError(
+                        "unknown_key", "no such key. {advice}", {"key": key, "advice": advice}
+                    )
+        return given
+
+    @classmethod
+    def valid_keys(cls) -> list[str]:
+        return list(cls.model_fields)
+
+    @classmethod
+    def checked(cls, given: Mapping[str, Any]) -> Self:
+        try:
+            return cls.model_validate(given)
+        except ValidationError as error:
+            raise ModelError("\n".join(map(_describe, error.errors()))) from None
+
+    def replace(self, **changes: Any) -> Self:
+        return self.checked(dict(self) | changes)
+
+
+def _describe(problem: Mapping[str, Any]) -> str:
+    context = problem.get("ctx", {})
+    place = [*problem["loc"], *([context["key"]] if "key" in context else [])]
+    key = functools.reduce(
+        lambda path, step: f"{path}[{step}]" if isinstance(step, int) else f"{path}.{step}",
+        place,
+        "",
+    ).lstrip(".")
+    match problem["type"]:
+        case "value_error":
+            cause = str(context["error"])
+        case "unknown_key":
+            cause = problem["msg"]
+        case "missing":
+            cause = "this key is missing."
+        case "model_type":
+            cause = f"must be a table, not {problem['input']!r}."
+        case "tuple_type":
+            cause = f"must be a list, not {problem['input']!r}."
+        case _:
+            cause = f"{problem['msg'].replace('Input should', 'must')}, not {problem['input']!r}."
+    return f"{key}: {cause}" if key else cause

@@ -1,0 +1,43 @@
+"""A file while it is being read: its content, and what has been noticed in it."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from virtualneuron.errors import FileError, VirtualNeuronWarning
+from virtualneuron.io.text import decode
+
+MAX_POINTS = 10_000_000
+
+
+@dataclass
+class Source:
+    path: Path
+    content: bytes
+    warnings: list[VirtualNeuronWarning] = field(default_factory=list)
+    # What virtualneuron recorded about the cell when it wrote the file.
+    metadata: dict[str, Any] = field(default_factory=dict)
+
+    @cached_property
+    def text(self) -> str:
+        text = decode(self.content)
+        if "\x00" in text:
+            line = text.count("\n", 0, text.index("\x00")) + 1
+            raise self.error("binary data where text is expected.", line)
+        return text
+
+    def warn(self, kind: str, cause: str, line: int | None = None) -> None:
+        self.warnings.append(VirtualNeuronWarning(kind, cause, self.path, line))
+
+    def error(self, cause: str, line: int | None = None) -> FileError:
+        return FileError(cause, self.path, line)
+
+    def limit_points(self, count: int, line: int | None = None) -> None:
+        if count > MAX_POINTS:
+            raise self.error(f"more than {MAX_POINTS:,} points, which is the limit.", line)
+
+
+def excerpt(text: str) -> str:
+    """A piece of a user's file, short and with control characters escaped, for a message."""
+    return repr(text if len(text) <= 40 else text[:40] + "...")

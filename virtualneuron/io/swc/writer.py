@@ -1,0 +1,85 @@
+"""SWC in the form that nearly every consumer accepts."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from virtualneuron.arrays import Floats, Ints
+from virtualneuron.errors import choose
+from virtualneuron.io import losses, metadata
+from virtualneuron.morphology import Mark, Morphology, NeuriteType, Soma
+from virtualneuron.morphology.export import with_diameter_floor
+
+DOUBLED_KEY = "one_point_stems_doubled"
+_ROW = "%d %d %.6f %.6f %.6f %.6f %d\n"
+
+
+def write(morphology: Morphology, about: Mapping[str, Any], soma: str = "point") -> str:
+    """`soma` is "point", "three-point" (NeuroMorpho's form) or "traced"."""
+    soma_rows = choose("SWC soma", soma, _SOMA_FORMS)
+    morphology = with_diameter_floor(morphology)
+    losses.cut_tips(morphology, "SWC")
+    doubled = _with_two_point_stems(morphology)
+    header = metadata.to_comment("#", {**about, DOUBLED_KEY: len(doubled) > len(morphology)})
+
+    points, diameters, types = doubled.points, doubled.diameters, doubled.types
+    parents = doubled.parents
+    if doubled.soma is not None:
+        if soma_rows is not _as_traced:
+            losses.soma_shape(doubled.soma, "this SWC form", 'Use soma="traced" to keep it.')
+        body, body_diameters, body_parents = soma_rows(doubled.soma)
+        parents = np.where(parents < 0, -1, parents + len(body))
+        for stem in np.flatnonzero((parents < 0) & (doubled.marks & Mark.LOOSE == 0)):
+            nearest = np.argmin(np.linalg.norm(body - points[stem], axis=1))
+            parents[stem] = nearest if soma_rows is _as_traced else 0
+        points, diameters = np.vstack([body, points]), np.append(body_diameters, diameters)
+        types = np.append(np.full(len(body), NeuriteType.SOMA), types)
+        parents = np.append(body_parents, parents)
+
+    ids = np.arange(1, len(parents) + 1)
+    table = np.column_stack(
+        [ids, types, points, diameters / 2, np.where(parents < 0, -1, parents + 1)]
+    )
+    rows = (_ROW * len(table)) % tuple(table.ravel().tolist())
+    return f"{header}# id type x y z radius parent\n{rows}"
+
+
+def _with_two_point_stems(morphology: Morphology) -> Morphology:
+    """NEURON's Import3d turns the gap before a one-point stem into cable, and Arbor refuses it."""
+    if morphology.soma is None:
+        return morphology
+    short = np.flatnonzero((morphology.parents < 0) & (morphology.n_children != 1))
+    if len(short) == 0:
+        return morphology
+    doubled = np.zeros(len(morphology), dtype=bool)
+    doubled[short] = True
+    sources = np.repeat(np.arange(len(morphology)), 1 + doubled)
+    last_copy = np.append(np.cumsum(1 + doubled) - 1, -1)
+    parents = last_copy[morphology.parents[sources]]
+    parents[last_copy[short]] = last_copy[short] - 1
+    return morphology.replace(
+        points=morphology.points[sources],
+        diameters=morphology.diameters[sources],
+        types=morphology.types[sources],
+        marks=morphology.marks[sources],
+        parents=parents,
+    )
+
+
+def _as_point(soma: Soma) -> tuple[Floats, Floats, Ints]:
+    return soma.center[None], np.array([soma.diameter]), np.array([-1])
+
+
+def _as_three_points(soma: Soma) -> tuple[Floats, Floats, Ints]:
+    offsets = np.outer([0, -1, 1], [0, soma.diameter / 2, 0])
+    return soma.center + offsets, np.full(3, soma.diameter), np.array([-1, 0, 0])
+
+
+def _as_traced(soma: Soma) -> tuple[Floats, Floats, Ints]:
+    return (
+        _as_point(soma) if soma.shape == "sphere" else (soma.points, soma.diameters, soma.parents)
+    )
+
+
+_SOMA_FORMS = {"point": _as_point, "three-point": _as_three_points, "traced": _as_traced}

@@ -1,0 +1,16 @@
+"""A cell's shape: one immutable tree of arrays, and what can be done to it."""
+
+from virtualneuron.morphology.labels import Mark, NeuriteType, type_mask, type_name
+from virtualneuron.morphology.soma import Soma, frustum_area
+from virtualneuron.morphology.tree import Morphology, Section
+
+__all__ = [
+    "Mark",
+    "Morphology",
+    "NeuriteType",
+    "Section",
+    "Soma",
+    "frustum_area",
+    "type_mask",
+    "type_name",
+]

@@ -1,0 +1,47 @@
+"""What a point can be labelled with, and choosing points by their label."""
+
+import enum
+
+import numpy as np
+
+from virtualneuron.arrays import Bools, Ints
+from virtualneuron.errors import choose
+
+
+class NeuriteType(enum.IntEnum):
+    """SWC's type codes. A morphology keeps any other code as it came."""
+
+    UNDEFINED = 0
+    SOMA = 1
+    AXON = 2
+    BASAL = 3
+    APICAL = 4
+
+
+class Mark(enum.IntFlag):
+    """Facts about a single point."""
+
+    CUT = 1  # a tip at which the tracing, not the neurite, ends
+    LOOSE = 2  # the root of a piece that is not joined to the cell
+
+
+_SELECTIONS: dict[str, tuple[int, ...] | None] = {
+    "all": None,
+    "dendrite": (NeuriteType.BASAL, NeuriteType.APICAL),
+    "basal": (NeuriteType.BASAL,),
+    "apical": (NeuriteType.APICAL,),
+    "axon": (NeuriteType.AXON,),
+}
+
+
+def type_mask(types: Ints, neurites: str) -> Bools:
+    """Which of `types` belong to `neurites`: all, dendrite, basal, apical or axon."""
+    codes = choose("neurites", neurites, _SELECTIONS)
+    return np.ones(len(types), dtype=bool) if codes is None else np.isin(types, codes)
+
+
+def type_name(code: int) -> str:
+    """`basal`, `axon` and so on, or `type_7` for a custom code."""
+    if 0 <= code <= max(NeuriteType):
+        return NeuriteType(code).name.lower()
+    return f"type_{code}"

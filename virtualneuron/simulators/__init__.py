@@ -1,0 +1,1 @@
+"""From a morphology and its biophysics to a simulator's objects and files."""
