@@ -4,7 +4,7 @@ import pytest
 from references import arbor_totals, import3d, live_totals
 from support import make_cell, quietly
 
-from virtualneuron import grow_cell
+from virtualneuron import grow_cell, load_model
 
 AWKWARD = {
     "stem that forks at its first point": make_cell(
@@ -26,25 +26,25 @@ AWKWARD = {
 
 
 def check_everywhere(cells, folder):
-    arbor = pytest.importorskip("arbor")
-    paths = [folder / f"{index}.swc" for index in range(len(cells))]
-    for cell, path in zip(cells, paths, strict=True):
-        cell.save(path)
-    for cell, imported in zip(cells, import3d(paths), strict=True):
+    paths = [(folder / f"{index}.swc", folder / f"{index}.nml") for index in range(len(cells))]
+    for cell, (swc, nml) in zip(cells, paths, strict=True):
+        with quietly():
+            cell.save(swc)
+            cell.save(nml)
+    imported = import3d([swc for swc, _ in paths])
+    in_arbor = arbor_totals(*(("neuroml", nml) for _, nml in paths))
+    for cell, *others in zip(cells, imported, in_arbor, strict=True):
         row = cell.measure()
         expected = pytest.approx(
             [row.total_length, row.total_area, cell.morphology.soma.area], rel=1e-4
         )
-        assert live_totals(cell.to_neuron()) == expected, cell.name
-        assert imported == expected, cell.name
-        cell.save(folder / "cell.nml")
-        document = arbor.neuroml(str(folder / "cell.nml"))
-        loaded = document.cell_morphology(document.cell_ids()[0])
-        assert arbor_totals(loaded, '(region "soma_group")') == expected, cell.name
+        assert [live_totals(cell.to_neuron()), *others] == [expected] * 3, cell.name
 
 
 def test_grown_cells(tmp_path):
-    check_everywhere([grow_cell(name, seed=3) for name in ("motoneuron", "purkinje")], tmp_path)
+    # Arbor takes minutes to load a cell of thousands of sections.
+    purkinje = load_model("purkinje", algorithm="hillman").replace({"accept.max_bifurcations": 400})
+    check_everywhere([grow_cell(model, seed=3) for model in ("motoneuron", purkinje)], tmp_path)
 
 
 @pytest.mark.parametrize("quirk", AWKWARD)
@@ -57,4 +57,4 @@ def test_awkward_cells(quirk, tmp_path):
 )
 def test_real_cells(folder, real_cells, tmp_path):
     with quietly():
-        check_everywhere(real_cells(folder)[:7], tmp_path)
+        check_everywhere(sorted(real_cells(folder), key=lambda c: len(c.morphology))[:3], tmp_path)

@@ -1,14 +1,18 @@
 """The cell that users hold."""
 
 import os
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
+
 from virtualneuron.api.origin import Origin
 from virtualneuron.biophysics import Biophysics, as_biophysics
 from virtualneuron.errors import VirtualNeuronWarning, positive_number
-from virtualneuron.morphology import Morphology, Soma
+from virtualneuron.morphology import Morphology, Soma, transforms, type_mask
+from virtualneuron.morphology.resampling import resampled
 from virtualneuron.version import VERSION
 
 if TYPE_CHECKING:
@@ -29,6 +33,14 @@ class Cell:
     name: str = field(default="cell", compare=False)
     origin: Origin | None = field(default=None, compare=False)
     warnings: tuple[VirtualNeuronWarning, ...] = field(default=(), compare=False, repr=False)
+
+    @staticmethod
+    def from_neuron(sections: Iterable[Any], name: str = "cell") -> "Cell":
+        """The shape of live NEURON sections, such as `h.allsec()`. Their names give the types."""
+        from virtualneuron.api.loading import finished_cell
+        from virtualneuron.simulators.neuron_import import read_sections
+
+        return finished_cell(*read_sections(sections, name), name)
 
     def measure(self, *, neurites: str = "all", convention: str = "neuron") -> "pd.Series[Any]":
         """This cell's row of `virtualneuron.measure`."""
@@ -67,10 +79,40 @@ class Cell:
 
         return to_document(self.morphology, as_biophysics(biophysics), self.name, self._about())
 
+    def centered(self) -> Self:
+        """With the soma at the origin."""
+        return self._with(
+            transforms.transformed(self.morphology, np.eye(3), -self.morphology.center)
+        )
+
+    def aligned(self) -> Self:
+        """Centered, and turned so that the main axis is along +y and the thinnest along z."""
+        return self._with(transforms.aligned(self.morphology))
+
+    def scaled(self, x: float = 1, y: float = 1, z: float = 1, *, diameters: float = 1) -> Self:
+        """Stretched about the soma's centre, as to undo a slice's shrinkage."""
+        matrix = np.diag([positive_number(*axis) for axis in zip("xyz", (x, y, z), strict=True)])
+        center, widening = self.morphology.center, positive_number("diameters", diameters)
+        return self._with(
+            transforms.transformed(self.morphology, matrix, center - matrix @ center, widening)
+        )
+
+    def resampled(self, step: float) -> Self:
+        """With points about `step` µm apart. Forks and tips stay; corners are cut."""
+        return self._with(resampled(self.morphology, positive_number("step", step)))
+
+    def select(self, neurites: str = "all", *, loose: bool = True) -> Self:
+        """The soma and the chosen neurites; `loose=False` drops pieces that are not joined on."""
+        shape = self.morphology if loose else transforms.without_loose_pieces(self.morphology)
+        return self._with(transforms.selected(shape, type_mask(shape.types, neurites)))
+
     def with_soma(self, diameter: float) -> Self:
         """With a spherical soma of `diameter` µm, at the old one's centre or the first root."""
         soma = Soma.sphere(self.morphology.center, positive_number("diameter", diameter))
-        return replace(self, morphology=self.morphology.replace(soma=soma))
+        return self._with(self.morphology.replace(soma=soma))
+
+    def _with(self, morphology: Morphology) -> Self:
+        return replace(self, morphology=morphology)
 
     def _about(self) -> dict[str, Any]:
         """What a file records about the cell."""

@@ -2,52 +2,105 @@
 
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
+
+import numpy as np
 
 from virtualneuron.api.cell import Cell
 from virtualneuron.api.origin import Origin
-from virtualneuron.errors import FileError, VirtualNeuronError, counted, warn
+from virtualneuron.errors import FileError, VirtualNeuronError, counted, positive_number, warn
 from virtualneuron.io.formats import cell_name, is_cell_file, read_file
+from virtualneuron.io.source import Source
+from virtualneuron.io.suspects import wrong_results
+from virtualneuron.morphology import Morphology
+from virtualneuron.morphology.transforms import transformed
 
+T = TypeVar("T")
+Scale: TypeAlias = float | Sequence[float]
 PathLike: TypeAlias = str | os.PathLike[str]
 Cells: TypeAlias = Cell | PathLike | Iterable[Cell | PathLike]
 
 
-def load_cell(path: PathLike) -> Cell:
-    """Read one file. Each repair is warned of, and kept in `cell.warnings`."""
+def load_cell(path: PathLike, *, scale: Scale = 1) -> Cell:
+    """Read one file. Each repair is warned of, and kept in `cell.warnings`.
+
+    `scale` is µm per unit of the file: one number, or x, y and z. Diameters go with x.
+    """
     if not isinstance(path, str | os.PathLike):
         raise VirtualNeuronError(f"load_cell takes one file's path, not {type(path).__name__}.")
+    factors = _factors(scale)
     morphology, source = read_file(Path(path))
+    if factors != [1, 1, 1]:
+        morphology = transformed(morphology, np.diag(factors), np.zeros(3), factors[0])
+    return finished_cell(morphology, source, cell_name(source.path))
+
+
+def finished_cell(morphology: Morphology, source: Source, name: str) -> Cell:
+    for kind, cause in wrong_results(morphology):
+        source.warn(kind, cause)
     for warning in source.warnings:
         warn(warning.kind, warning.cause, warning.path, warning.line)
-    origin = Origin.from_metadata(source.metadata)
-    return Cell(morphology, cell_name(source.path), origin, tuple(source.warnings))
+    return Cell(morphology, name, Origin.from_metadata(source.metadata), tuple(source.warnings))
 
 
-def load_cells(paths_or_folder: Cells, *, skip_bad: bool = False) -> list[Cell]:
+def _factors(scale: Scale) -> list[float]:
+    factors = (
+        list(scale) if isinstance(scale, Iterable) and not isinstance(scale, str) else [scale] * 3
+    )
+    if len(factors) != 3:
+        raise VirtualNeuronError(f"scale must be one number or three, not {scale!r}.")
+    return [positive_number("scale", factor) for factor in factors]
+
+
+def load_cells(paths_or_folder: Cells, *, scale: Scale = 1, skip_bad: bool = False) -> list[Cell]:
     """Read files, and the cell files in folders, in natural order.
 
     One error names every file that cannot be read. With `skip_bad` they are warnings instead.
     """
-    return list(each_cell(paths_or_folder, skip_bad=skip_bad))
+    return list(each_cell(paths_or_folder, scale=scale, skip_bad=skip_bad))
 
 
-def each_cell(cells: Cells, *, skip_bad: bool = False) -> Iterator[Cell]:
+def each_cell(cells: Cells, *, scale: Scale = 1, skip_bad: bool = False) -> Iterator[Cell]:
     """As `load_cells`, holding one cell at a time. The error comes after the last."""
-    items, failures = expanded(cells), []
+    if isinstance(cells, Iterator):  # perhaps from this function, and too many to hold
+        items: Iterable[Cell | Path] = (item for given in cells for item in expanded(given))
+    else:
+        items = expanded(cells)
+    return _each_readable(
+        items, lambda i: i if isinstance(i, Cell) else load_cell(i, scale=scale), skip_bad
+    )
+
+
+def readable_files(source: Path, *, skip_bad: bool) -> list[Path]:
+    """The files that load, found without warnings or holding any cell."""
+
+    def checked(item: Cell | Path) -> Path:
+        assert isinstance(item, Path)
+        return read_file(item)[1].path
+
+    return list(_each_readable(expanded(source), checked, skip_bad))
+
+
+def _each_readable(
+    items: Iterable[Cell | Path], read: Callable[[Cell | Path], T], skip_bad: bool
+) -> Iterator[T]:
+    count, failures = 0, []
     for item in items:
+        count += 1
         try:
-            yield item if isinstance(item, Cell) else load_cell(item)
+            yield read(item)
         except FileError as error:
             failures.append(error)
-    if failures and len(items) == 1:
+    if count == 0:
+        raise VirtualNeuronError("No cells were given.")
+    if failures and count == 1:
         raise failures[0]
-    if failures and (not skip_bad or len(failures) == len(items)):
-        lines = [f"{len(failures):,} of {counted(len(items), 'file')} cannot be read:"]
+    if failures and (not skip_bad or len(failures) == count):
+        lines = [f"{len(failures):,} of {counted(count, 'file')} cannot be read:"]
         lines += [f"  {failure}" for failure in failures]
-        if len(failures) < len(items):
+        if len(failures) < count:
             lines.append("To go on without them, use load_cells(..., skip_bad=True) or --skip-bad.")
         raise VirtualNeuronError("\n".join(lines))
     for failure in failures:
@@ -67,8 +120,6 @@ def expanded(cells: Cells) -> list[Cell | Path]:
             raise VirtualNeuronError(
                 f"Expected a Cell, a file, a folder or a list of them, not {type(item).__name__}."
             )
-    if not items:
-        raise VirtualNeuronError("No cells were given.")
     return items
 
 

@@ -1,5 +1,6 @@
 """The table of formats that a cell can be saved in."""
 
+import importlib
 import inspect
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -25,10 +26,24 @@ def _neuroml(cell: "Cell", *, biophysics: Biophysics | str = "passive") -> str:
     return to_text(cell.to_neuroml(biophysics))
 
 
+def _plain(module: str) -> Callable[["Cell"], str | bytes]:
+    """The writer in an `io` module, loaded on first use."""
+
+    def write(cell: "Cell") -> str | bytes:
+        writer = importlib.import_module(f"virtualneuron.io.{module}").write
+        content: str | bytes = writer(cell.morphology, cell._about())
+        return content
+
+    return write
+
+
 # Keyed by suffix. A writer's keyword arguments are the options that `Cell.save` takes for it.
 WRITERS: dict[str, Callable[..., str | bytes]] = {
     "swc": _swc,
     "nml": _neuroml,
+    "asc": _plain("neurolucida.asc_writer"),
+    "p": _plain("genesis"),
+    "h5": _plain("h5"),
 }
 
 

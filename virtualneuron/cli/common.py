@@ -16,6 +16,7 @@ T = TypeVar("T")
 
 CellPaths = Annotated[list[Path], typer.Argument(help="Cell files, or folders of them.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace files that exist.")]
+Scale = Annotated[float, typer.Option(help="µm per unit of the files: 0.001 for nm.")]
 SkipBad = Annotated[bool, typer.Option("--skip-bad", help="Go on without unreadable files.")]
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from virtualneuron.cli.common import CellPaths, Force, SkipBad, refuse_to_replace, tell
+from virtualneuron.cli.common import CellPaths, Force, Scale, SkipBad, refuse_to_replace, tell
 
 
 def fit(
@@ -17,6 +17,7 @@ def fit(
     name: Annotated[
         str | None, typer.Option(help="The model's name. Default: the folder's.")
     ] = None,
+    scale: Scale = 1,
     skip_bad: SkipBad = False,
     force: Force = False,
 ) -> None:
@@ -28,7 +29,7 @@ def fit(
     refuse_to_replace([output], force)
     name = name or fitting.default_name(cells[0] if len(cells) == 1 else cells)
     model = fitting.fit(
-        each_cell(cells, skip_bad=skip_bad), algorithm or DEFAULT_ALGORITHM, name=name
+        each_cell(cells, scale=scale, skip_bad=skip_bad), algorithm or DEFAULT_ALGORITHM, name=name
     )
     if output is None:
         print(model.to_toml(), end="")

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from virtualneuron.cli.common import CellPaths, Force, SkipBad, put_table, refuse_to_replace
+from virtualneuron.cli.common import CellPaths, Force, Scale, SkipBad, put_table, refuse_to_replace
 
 
 def measure(
@@ -15,6 +15,7 @@ def measure(
     ] = None,
     neurites: Annotated[str, typer.Option(help="all, dendrite, basal, apical or axon.")] = "all",
     convention: Annotated[str, typer.Option(help="neuron or lmeasure.")] = "neuron",
+    scale: Scale = 1,
     skip_bad: SkipBad = False,
     force: Force = False,
 ) -> None:
@@ -23,5 +24,5 @@ def measure(
     from virtualneuron.api.loading import each_cell
 
     refuse_to_replace([output], force)
-    loaded = each_cell(cells, skip_bad=skip_bad)
+    loaded = each_cell(cells, scale=scale, skip_bad=skip_bad)
     put_table(measuring.measure(loaded, neurites=neurites, convention=convention), output)

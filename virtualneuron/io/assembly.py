@@ -3,25 +3,40 @@
 import numpy as np
 
 from virtualneuron.arrays import Bools
-from virtualneuron.io.loose_pieces import settle_roots
+from virtualneuron.io.loose_pieces import join_sprouts, settle_roots
 from virtualneuron.io.samples import Samples
 from virtualneuron.io.soma_points import find_soma
 from virtualneuron.io.source import Source
-from virtualneuron.morphology import Morphology
+from virtualneuron.morphology import Morphology, Soma
 from virtualneuron.morphology.traversal import depth_first_order
 
 
-def assemble(samples: Samples, source: Source) -> Morphology:
-    """For formats in which the soma is made of points like any other."""
+def assemble(samples: Samples, source: Source, *, soma_is_frusta: bool = False) -> Morphology:
+    """For formats in which the soma is made of points like any other.
+
+    What those stand for is judged from their shape, unless the format says `soma_is_frusta`.
+    """
     samples.check_numbers(source)
     samples = samples.depth_first(source)
-    soma, in_soma = find_soma(samples, source)
+    soma, in_soma = find_soma(samples, source, soma_is_frusta)
     if _root_at_soma(samples, in_soma, source):
         order = depth_first_order(samples.parents)
         samples, in_soma = samples.take(order), in_soma[order]
     stems = (samples.parents >= 0) & in_soma[samples.parents]
     neurites = samples.take(np.flatnonzero(~in_soma))
     settle_roots(neurites, stems[~in_soma], soma, source)
+    return _morphology(neurites, soma)
+
+
+def assemble_stems(neurites: Samples, soma: Soma, source: Source) -> Morphology:
+    """For formats that trace the soma apart, and link nothing to it."""
+    neurites.check_numbers(source)
+    neurites = neurites.depth_first(source)
+    join_sprouts(neurites, soma, source)
+    return _morphology(neurites, soma)
+
+
+def _morphology(neurites: Samples, soma: Soma | None) -> Morphology:
     return Morphology(
         neurites.points, neurites.diameters, neurites.types, neurites.parents, neurites.marks, soma
     )

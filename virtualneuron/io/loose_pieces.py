@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from virtualneuron.arrays import Bools, Ints
+from virtualneuron.arrays import Bools, Floats, Ints
 from virtualneuron.errors import counted
 from virtualneuron.io.samples import Samples
 from virtualneuron.io.source import Source
@@ -25,7 +25,7 @@ def settle_roots(neurites: Samples, stems: Bools, soma: Soma | None, source: Sou
         strays = apart = np.delete(strays, longest)
     else:
         apart = strays[~_touch_soma(neurites, strays, soma)]
-    owners = _join_touching(neurites, apart, pieces)
+    owners = _join_touching(neurites, apart, pieces, neurites.diameters / 2)
     loose = strays[np.isin(strays, apart) & (neurites.parents[strays] < 0)]
     neurites.marks[loose] |= Mark.LOOSE
 
@@ -42,6 +42,20 @@ def settle_roots(neurites: Samples, stems: Bools, soma: Soma | None, source: Sou
         )
 
 
+def join_sprouts(neurites: Samples, soma: Soma, source: Source) -> None:
+    """Every root is a stem, except one away from the soma that lies exactly on another tree."""
+    roots = np.flatnonzero(neurites.parents < 0)
+    away = roots[np.linalg.norm(neurites.points[roots] - soma.center, axis=1) > soma.diameter]
+    pieces = nearest_marked(neurites.parents, neurites.parents < 0)
+    _join_touching(neurites, away, pieces, np.zeros(len(neurites)))
+    if len(joined := away[neurites.parents[away] >= 0]):
+        source.warn(
+            "joined-pieces",
+            f"joined {counted(len(joined), 'tree')} to the cable on which it starts.",
+            neurites.line(joined[0]),
+        )
+
+
 def _touch_soma(neurites: Samples, roots: Ints, soma: Soma) -> Bools:
     reach = neurites.diameters[roots] / 2 + _SLACK
     touch = (
@@ -55,7 +69,7 @@ def _touch_soma(neurites: Samples, roots: Ints, soma: Soma) -> Bools:
     return np.asarray(touch)
 
 
-def _join_touching(neurites: Samples, roots: Ints, pieces: Ints) -> Ints:
+def _join_touching(neurites: Samples, roots: Ints, pieces: Ints, radii: Floats) -> Ints:
     """Hang each root from the nearest point that it overlaps. Returns each piece's new root."""
     owners = np.arange(len(neurites))
     if len(roots) == 0:
@@ -72,7 +86,7 @@ def _join_touching(neurites: Samples, roots: Ints, pieces: Ints) -> Ints:
     distances, nearest = map(
         np.asarray, KDTree(neurites.points).query(neurites.points[roots], tried)
     )
-    reach = (neurites.diameters[roots, None] + neurites.diameters[nearest]) / 2 + _SLACK
+    reach = radii[roots, None] + radii[nearest] + _SLACK
     for root, neighbours, overlaps in zip(roots, nearest, distances <= reach, strict=True):
         for neighbour in neighbours[overlaps]:
             if owner(pieces[neighbour]) != root:
@@ -84,7 +98,7 @@ def _join_touching(neurites: Samples, roots: Ints, pieces: Ints) -> Ints:
 
 def _report_loose(neurites: Samples, roots: Ints, lengths: list[float], source: Source) -> None:
     named = ", ".join(
-        f"{length:,.1f} µm from line {neurites.line(root)}"
+        f"{length:,.1f} µm" + (f" from line {line}" if (line := neurites.line(root)) else "")
         for root, length in zip(roots[:_PIECES_NAMED], lengths, strict=False)
     )
     more = f" and {len(roots) - _PIECES_NAMED:,} shorter" if len(roots) > _PIECES_NAMED else ""

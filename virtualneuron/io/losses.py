@@ -1,7 +1,13 @@
 """Warnings for what a format cannot hold."""
 
+import numpy as np
+
+from virtualneuron.arrays import Floats
 from virtualneuron.errors import counted, warn
-from virtualneuron.morphology import Mark, Morphology, Soma
+from virtualneuron.morphology import Mark, Morphology, Soma, type_name
+from virtualneuron.morphology.traversal import sum_over_subtree
+
+_NEGLIGIBLE_AREA = 1e-4
 
 
 def cut_tips(morphology: Morphology, target: str) -> None:
@@ -14,4 +20,37 @@ def soma_shape(soma: Soma | None, target: str, advice: str = "") -> None:
         warn(
             "not-held",
             f"The soma's traced shape does not fit {target}; its area is kept. {advice}".strip(),
+        )
+
+
+def as_one_outline(soma: Soma | None, target: str) -> Floats | None:
+    """The traced outline, if there is just one, and else a circle of the soma's diameter."""
+    if soma is None:
+        return None
+    if len(soma.outlines) == 1 and len(soma.points) > 2:
+        return soma.points
+    soma_shape(soma, f"the one outline that readers of {target} expect")
+    return soma.circle()
+
+
+def types_outside(morphology: Morphology, held: list[int], target: str) -> None:
+    if len(others := np.setdiff1d(morphology.types, held)):
+        names = ", ".join(map(type_name, others[:10].tolist()))
+        warn("not-held", f"{target} has no place for the type {names}; written as basal dendrite.")
+
+
+def stems_without_cable(morphology: Morphology, target: str) -> None:
+    lengths = sum_over_subtree(morphology.parents, morphology.lengths)
+    if count := int((lengths[morphology.parents < 0] == 0).sum()):
+        warn("not-held", f"{target} has no place for {counted(count, 'stem')} of no length.")
+
+
+def steps_in_diameter(morphology: Morphology) -> None:
+    radii, at_step = morphology.diameters / 2, morphology.lengths == 0
+    rings = np.pi * np.abs(radii**2 - radii[morphology.starts] ** 2)[at_step].sum()
+    if rings > _NEGLIGIBLE_AREA * morphology.areas.sum():
+        warn(
+            "not-held",
+            "Steps in diameter are written as repeated points. Readers that put a ring of membrane "
+            f"on each, as NEURON's Import3d does, will add up to {rings:,.1f} µm².",
         )

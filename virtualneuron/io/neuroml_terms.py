@@ -1,6 +1,6 @@
-"""The group names and ontology ids by which NeuroML says what a segment is."""
+"""The ontology ids by which NeuroML says what a group of segments is."""
 
-from virtualneuron.morphology import type_name
+from virtualneuron.morphology import NeuriteType
 
 SECTION_TERM = "sao864921383"  # an unbranched cable
 REGION_TERMS = {
@@ -8,8 +8,10 @@ REGION_TERMS = {
     "dendrite_group": "GO:0030425",
     "axon_group": "GO:0030424",
 }
-
-
-def type_group(code: int) -> str:
-    """The group that keeps an SWC type which the three usual regions would lose."""
-    return f"{type_name(code).replace('-', 'minus_')}_group"
+TYPE_OF_TERM: dict[str, int] = {
+    REGION_TERMS["soma_group"]: NeuriteType.SOMA,
+    REGION_TERMS["axon_group"]: NeuriteType.AXON,
+    REGION_TERMS["dendrite_group"]: NeuriteType.BASAL,
+    "GO:0097441": NeuriteType.BASAL,
+    "GO:0097440": NeuriteType.APICAL,
+}

@@ -1,8 +1,9 @@
 """Linked points as a file gives them, before they are a valid morphology."""
 
+from array import array
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Self, TypeAlias
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from virtualneuron.errors import counted
 from virtualneuron.io.source import Source
 from virtualneuron.morphology.traversal import depth_first_order, renumbered_parents
 from virtualneuron.morphology.tree import LARGEST_COORDINATE
+
+Point: TypeAlias = tuple[float, float, float, float]  # x, y, z and diameter
 
 
 @dataclass
@@ -77,4 +80,41 @@ class Samples:
             sample = int(self.parents[sample])
         raise source.error(
             "this point is its own ancestor: the parents form a cycle.", self.line(sample)
+        )
+
+
+class SampleList:
+    """`Samples` that a reader collects one at a time."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._values = array("d")
+        self._types, self._parents, self._marks, self._lines = (array("q") for _ in range(4))
+
+    def __len__(self) -> int:
+        return len(self._parents)
+
+    def add(self, point: Point, kind: int, parent: int, line: int | None) -> int:
+        self._source.limit_points(len(self._parents) + 1, line)
+        self._values.extend(point)
+        self._types.append(kind)
+        self._parents.append(parent)
+        self._marks.append(0)
+        self._lines.append(line or 0)
+        return len(self._parents) - 1
+
+    def point(self, sample: int) -> Point:
+        x, y, z, diameter = self._values[4 * sample : 4 * sample + 4]
+        return x, y, z, diameter
+
+    def mark(self, sample: int, mark: int) -> None:
+        self._marks[sample] |= mark
+
+    def finished(self) -> Samples:
+        values = np.array(self._values).reshape(-1, 4)
+        types, parents, marks, lines = map(
+            np.array, (self._types, self._parents, self._marks, self._lines)
+        )
+        return Samples(
+            values[:, :3], values[:, 3], types, parents, marks, lines, lambda line: line or None
         )

@@ -15,7 +15,7 @@ _LONGEST_SOMA_ALONE = 10
 _LONGEST_SOMA_AMONG_NEURITES = 100
 
 
-def find_soma(samples: Samples, source: Source) -> tuple[Soma | None, Bools]:
+def find_soma(samples: Samples, source: Source, is_frusta: bool) -> tuple[Soma | None, Bools]:
     """The soma and which of the depth-first samples form it. Other soma points are retyped."""
     typed = samples.types == NeuriteType.SOMA
     if not typed.any():
@@ -25,7 +25,7 @@ def find_soma(samples: Samples, source: Source) -> tuple[Soma | None, Bools]:
     members = _main_group(samples, groups, np.flatnonzero(heads))
     traced = samples.take(np.flatnonzero(members))
 
-    if _is_cable(traced, alone=bool(typed.all())):
+    if not is_frusta and _is_cable(traced, alone=bool(typed.all())):
         source.warn(
             "soma-is-cable",
             f"{counted(int(typed.sum()), 'point')} typed as soma form "
@@ -44,6 +44,8 @@ def find_soma(samples: Samples, source: Source) -> tuple[Soma | None, Bools]:
             samples.line(np.argmax(strays)),
         )
         inherit_types(samples, strays)
+    if is_frusta:
+        return Soma.from_frusta(traced.points, traced.diameters, traced.parents), members
     return _interpreted(traced), members
 
 

@@ -1,5 +1,6 @@
 """A file while it is being read: its content, and what has been noticed in it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -9,6 +10,8 @@ from virtualneuron.errors import FileError, VirtualNeuronWarning
 from virtualneuron.io.text import decode
 
 MAX_POINTS = 10_000_000
+MAX_LINES = 3 * MAX_POINTS
+MAX_NESTING = 200_000
 
 
 @dataclass
@@ -26,6 +29,16 @@ class Source:
             line = text.count("\n", 0, text.index("\x00")) + 1
             raise self.error("binary data where text is expected.", line)
         return text
+
+    def split_lines(self, text: str | None = None) -> list[str]:
+        """Of the file, or of a cleaned copy of its text."""
+        text = self.text if text is None else text
+        if text.count("\n") > MAX_LINES:
+            raise self.error(f"more than {MAX_LINES:,} lines, which is the limit.")
+        return text.split("\n")
+
+    def lines(self, text: str | None = None) -> Iterator[tuple[int, str]]:
+        return enumerate(self.split_lines(text), start=1)
 
     def warn(self, kind: str, cause: str, line: int | None = None) -> None:
         self.warnings.append(VirtualNeuronWarning(kind, cause, self.path, line))

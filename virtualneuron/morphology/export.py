@@ -3,10 +3,12 @@
 import numpy as np
 
 from virtualneuron.errors import counted, warn
+from virtualneuron.morphology.cables import cables_of
 from virtualneuron.morphology.labels import Mark
 from virtualneuron.morphology.soma import Soma
 from virtualneuron.morphology.tree import Morphology
 
+SHARED_STARTS_KEY = "stems_that_start_together_are_one"
 DIAMETER_FLOOR = 0.1  # µm
 _AS_GOOD_AS_ZERO = 1e-5  # µm; files are written with six decimals
 
@@ -39,3 +41,11 @@ def warn_of_loose_pieces(morphology: Morphology, target: str) -> None:
             f"In {target} a cell is one piece, so {counted(count, 'loose piece')} became stems. "
             "cell.select(loose=False) leaves them out.",
         )
+
+
+def about_shared_starts(morphology: Morphology) -> dict[str, bool]:
+    """A stem that forks at its first point is exported as several. This lets us rejoin them."""
+    stems = [tuple(cable.points[0]) for cable in cables_of(morphology) if cable.parent < 0]
+    roots = [tuple(point) for point in morphology.points[morphology.parents < 0]]
+    shared = len(set(stems)) < len(stems) and len(set(roots)) == len(roots)
+    return {SHARED_STARTS_KEY: True} if shared else {}

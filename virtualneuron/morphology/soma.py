@@ -11,6 +11,9 @@ from numpy.typing import ArrayLike
 from virtualneuron.arrays import Floats, Ints
 from virtualneuron.errors import VirtualNeuronError
 
+CIRCLE_POINTS = 64  # in the outline that stands for a sphere
+_SAME = 1e-4
+
 
 def frustum_area(lengths: Floats, start_diameters: Floats, end_diameters: Floats) -> Floats:
     """Side area of truncated cones. One of no length is a step in diameter and has none."""
@@ -58,17 +61,28 @@ class Soma:
             widest = np.argmax(diameters)
             return cls.sphere(points[widest], diameters[widest])
         center = np.average((points[ends] + points[starts]) / 2, axis=0, weights=areas)
+        if np.allclose(diameters, lengths.sum(), rtol=_SAME, atol=0):  # how simulators write one
+            return cls.sphere(center, diameters[0])
         return cls(center, math.sqrt(areas.sum() / math.pi), "frusta", points, diameters, parents)
 
     @classmethod
     def from_outlines(cls, outlines: Sequence[Floats]) -> Self:
         """The widest outline sets the sphere: its points' mean, and their mean distance from it."""
-        radii = [np.linalg.norm(ring - ring.mean(axis=0), axis=1).mean() for ring in outlines]
+        outlines = [
+            ring[:-1] if len(ring) > 3 and (ring[0] == ring[-1]).all() else ring
+            for ring in outlines
+        ]
+        distances = [np.linalg.norm(ring - ring.mean(axis=0), axis=1) for ring in outlines]
+        radii = [float(each.mean()) for each in distances]
         widest = int(np.argmax(radii))
+        center, diameter = outlines[widest].mean(axis=0), 2 * radii[widest]
+        if [len(ring) for ring in outlines] == [CIRCLE_POINTS] and np.allclose(
+            distances, radii[0], rtol=_SAME
+        ):
+            return cls.sphere(center, diameter)
         points = np.concatenate(outlines)
         parents = np.arange(len(points)) - 1
         parents[np.cumsum([len(ring) for ring in outlines[:-1]], dtype=np.int64)] = -1
-        center, diameter = outlines[widest].mean(axis=0), 2 * float(radii[widest])
         return cls(center, diameter, "outline", points, np.zeros(len(points)), parents)
 
     @property
@@ -80,6 +94,12 @@ class Soma:
         if self.shape != "outline":
             return []
         return np.split(self.points, np.flatnonzero(self.parents < 0)[1:])
+
+    def circle(self) -> Floats:
+        """The sphere's outline, in the xy plane."""
+        angles = np.linspace(0, 2 * np.pi, CIRCLE_POINTS, endpoint=False)
+        directions: Floats = np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
+        return self.center + self.diameter / 2 * directions
 
     def transformed(self, matrix: Floats, shift: Floats, widening: float = 1.0) -> "Soma":
         """With each position p moved to `matrix @ p + shift`, and diameters times `widening`."""

@@ -74,12 +74,13 @@ def selected(morphology: Morphology, chosen: Bools) -> Morphology:
     orphans = np.flatnonzero((parents < 0) & (morphology.parents[kept] >= 0))
     parents[orphans] = len(kept) + np.arange(len(orphans))
     sources = np.append(kept, morphology.parents[kept[orphans]])
+    loose = sum_from_root(morphology.parents, morphology.marks & Mark.LOOSE).astype(np.int64)
     return Morphology(
         morphology.points[sources],
         morphology.diameters[sources],
         morphology.types[np.append(kept, kept[orphans])],
         np.append(parents, np.full(len(orphans), -1)),
-        np.append(morphology.marks[kept], np.zeros(len(orphans), np.int64)),
+        np.append(morphology.marks[kept], loose[kept[orphans]]),
         morphology.soma,
     )
 

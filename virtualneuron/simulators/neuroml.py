@@ -12,9 +12,11 @@ from neuroml.writers import NeuroMLWriter
 from virtualneuron.biophysics import Biophysics
 from virtualneuron.errors import VirtualNeuronError
 from virtualneuron.io import losses, metadata
-from virtualneuron.io.neuroml_terms import REGION_TERMS, SECTION_TERM, type_group
+from virtualneuron.io.names import type_word
+from virtualneuron.io.neuroml_terms import REGION_TERMS, SECTION_TERM
 from virtualneuron.io.output import identifier
 from virtualneuron.morphology import Morphology, NeuriteType
+from virtualneuron.morphology.export import about_shared_starts
 from virtualneuron.simulators.layout import SectionPlan, layout
 
 _SPIKE_THRESHOLD = "0 mV"
@@ -34,11 +36,12 @@ def to_document(
         raise VirtualNeuronError(f"The cell {name!r} has neither a soma nor cable to export.")
     losses.cut_tips(morphology, "NeuroML")
     losses.soma_shape(morphology.soma, "NeuroML")
+    losses.stems_without_cable(morphology, "NeuroML")
     cell_id = identifier(name)
     leak = neuroml.IonChannel(id=f"{cell_id}_leak", type="ionChannelPassive", conductance="10pS")
     cell = neuroml.Cell(
         id=cell_id,
-        notes=metadata.to_comment("", about).strip(),
+        notes=metadata.to_comment("", {**about, **about_shared_starts(morphology)}).strip(),
         morphology=_morphology(plans, f"{cell_id}_morphology"),
         biophysical_properties=_biophysics(biophysics, leak.id),
     )
@@ -72,7 +75,7 @@ def _morphology(plans: list[SectionPlan], morphology_id: str) -> Any:
         )
         regions = ["all", _REGIONS[plan.group]]
         if plan.type not in (NeuriteType.SOMA, NeuriteType.AXON):
-            regions.append(type_group(plan.type))
+            regions.append(f"{type_word(plan.type)}_group")
         for region in regions:
             includes[region].append(neuroml.Include(segment_groups=name))
     # Channels reach a region only if it includes whole sections, defined before it.

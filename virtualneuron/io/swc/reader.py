@@ -10,9 +10,8 @@ from virtualneuron.io.samples import Samples
 from virtualneuron.io.soma_points import inherit_types
 from virtualneuron.io.source import Source
 from virtualneuron.io.swc.table import Table, read_table
-from virtualneuron.io.swc.writer import DOUBLED_KEY
 from virtualneuron.morphology import Morphology
-from virtualneuron.morphology.traversal import child_counts, renumbered_parents
+from virtualneuron.morphology.traversal import child_counts
 
 _FORK_CODE, _TIP_CODE = 5, 6
 # Codes 5 and 6 are also custom neurite types; as marks, nearly all sit on forks and tips.
@@ -38,8 +37,7 @@ def read(source: Source) -> Morphology:
     ).depth_first(source)
     _warn_if_cut_off(table, source)
     _retype_fork_and_tip_marks(samples, source)
-    morphology = assemble(samples, source)
-    return _without_doubled_roots(morphology) if source.metadata.get(DOUBLED_KEY) else morphology
+    return assemble(samples, source)
 
 
 def _parent_positions(table: Table, rows: Ints, source: Source) -> Ints:
@@ -89,21 +87,3 @@ def _retype_fork_and_tip_marks(samples: Samples, source: Source) -> None:
             samples.line(np.argmax(marks)),
         )
         inherit_types(samples, marks)
-
-
-def _without_doubled_roots(morphology: Morphology) -> Morphology:
-    """Undo the writer's second point on stems that have only one."""
-    starts = morphology.starts
-    doubled = (morphology.parents >= 0) & (morphology.parents[starts] < 0)
-    doubled &= (morphology.n_children[starts] == 1) & (morphology.n_children != 1)
-    doubled &= (morphology.lengths == 0) & (morphology.diameters == morphology.diameters[starts])
-    parents = morphology.parents
-    parents = np.where((parents >= 0) & doubled[parents], parents[parents], parents)
-    kept = np.flatnonzero(~doubled)
-    return morphology.replace(
-        points=morphology.points[kept],
-        diameters=morphology.diameters[kept],
-        types=morphology.types[kept],
-        marks=morphology.marks[kept],
-        parents=renumbered_parents(parents, kept),
-    )

@@ -47,9 +47,7 @@ class _Layout(NamedTuple):
 
 
 def read_table(source: Source) -> Table:
-    if source.text.count("\n") > 3 * MAX_POINTS:
-        raise source.error(f"more than {3 * MAX_POINTS:,} lines, which is the limit.")
-    lines = source.text.split("\n")
+    lines = source.split_lines()
     if len(lines) > MAX_POINTS:
         source.limit_points(sum(1 for _ in _rows(lines, 0)))
     layout = _find_layout(lines, source)

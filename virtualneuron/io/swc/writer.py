@@ -8,10 +8,10 @@ import numpy as np
 from virtualneuron.arrays import Floats, Ints
 from virtualneuron.errors import choose
 from virtualneuron.io import losses, metadata
+from virtualneuron.io.short_stems import DOUBLED_KEY, with_two_point_stems
 from virtualneuron.morphology import Mark, Morphology, NeuriteType, Soma
 from virtualneuron.morphology.export import with_diameter_floor
 
-DOUBLED_KEY = "one_point_stems_doubled"
 _ROW = "%d %d %.6f %.6f %.6f %.6f %d\n"
 
 
@@ -20,7 +20,8 @@ def write(morphology: Morphology, about: Mapping[str, Any], soma: str = "point")
     soma_rows = choose("SWC soma", soma, _SOMA_FORMS)
     morphology = with_diameter_floor(morphology)
     losses.cut_tips(morphology, "SWC")
-    doubled = _with_two_point_stems(morphology)
+    losses.steps_in_diameter(morphology)
+    doubled = with_two_point_stems(morphology)
     header = metadata.to_comment("#", {**about, DOUBLED_KEY: len(doubled) > len(morphology)})
 
     points, diameters, types = doubled.points, doubled.diameters, doubled.types
@@ -43,28 +44,6 @@ def write(morphology: Morphology, about: Mapping[str, Any], soma: str = "point")
     )
     rows = (_ROW * len(table)) % tuple(table.ravel().tolist())
     return f"{header}# id type x y z radius parent\n{rows}"
-
-
-def _with_two_point_stems(morphology: Morphology) -> Morphology:
-    """NEURON's Import3d turns the gap before a one-point stem into cable, and Arbor refuses it."""
-    if morphology.soma is None:
-        return morphology
-    short = np.flatnonzero((morphology.parents < 0) & (morphology.n_children != 1))
-    if len(short) == 0:
-        return morphology
-    doubled = np.zeros(len(morphology), dtype=bool)
-    doubled[short] = True
-    sources = np.repeat(np.arange(len(morphology)), 1 + doubled)
-    last_copy = np.append(np.cumsum(1 + doubled) - 1, -1)
-    parents = last_copy[morphology.parents[sources]]
-    parents[last_copy[short]] = last_copy[short] - 1
-    return morphology.replace(
-        points=morphology.points[sources],
-        diameters=morphology.diameters[sources],
-        types=morphology.types[sources],
-        marks=morphology.marks[sources],
-        parents=parents,
-    )
 
 
 def _as_point(soma: Soma) -> tuple[Floats, Floats, Ints]:

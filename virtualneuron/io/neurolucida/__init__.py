@@ -1,0 +1,1 @@
+"""Neurolucida's two text formats, ASC and XML."""

@@ -1,0 +1,77 @@
+"""Writing Neurolucida ASC."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from virtualneuron.errors import warn
+from virtualneuron.io import losses, metadata
+from virtualneuron.io.short_stems import DOUBLED_KEY, with_two_point_stems
+from virtualneuron.morphology import Mark, Morphology, NeuriteType
+from virtualneuron.morphology.export import warn_of_loose_pieces, with_diameter_floor
+from virtualneuron.morphology.traversal import nearest_marked
+
+_TAGS: dict[int, str] = {
+    NeuriteType.AXON: "Axon",
+    NeuriteType.BASAL: "Dendrite",
+    NeuriteType.APICAL: "Apical",
+}
+_POINT = "(%.6f %.6f %.6f %.6f)"
+_DEEPEST_INDENT = 20
+
+
+def write(morphology: Morphology, about: Mapping[str, Any]) -> str:
+    morphology = with_diameter_floor(morphology)
+    _warn_of_losses(morphology)
+    count, morphology = len(morphology), with_two_point_stems(morphology)
+    lines = [metadata.to_comment(";", {**about, DOUBLED_KEY: len(morphology) > count})]
+    if (outline := losses.as_one_outline(morphology.soma, "ASC")) is not None:
+        points = [f"  {_POINT % (*point, 0)}" for point in outline.tolist()]
+        lines += ['("CellBody"', "  (CellBody)", *points, ")", ""]
+
+    rows = [
+        _POINT % tuple(row)
+        for row in np.column_stack([morphology.points, morphology.diameters]).tolist()
+    ]
+    n_children, marks = morphology.n_children.tolist(), morphology.marks.tolist()
+    branches_left: list[int] = []  # one entry for the tree and each open fork
+    for point, parent in enumerate(morphology.parents.tolist()):
+        if parent < 0:
+            lines.append(f"( ({_TAGS.get(int(morphology.types[point]), 'Dendrite')})")
+            branches_left.append(1)
+        indent = _indent(len(branches_left))
+        if parent >= 0 and n_children[parent] > 1:
+            # Other readers would start the branch with its own diameter.
+            lines.append(indent + rows[parent])
+        lines.append(indent + rows[point])
+        if n_children[point] > 1:
+            lines.append(f"{indent}(")
+            branches_left.append(n_children[point])
+        elif n_children[point] == 0:
+            lines.append(indent + ("Incomplete" if marks[point] & Mark.CUT else "Normal"))
+            while branches_left and branches_left[-1] == 1:
+                branches_left.pop()
+                lines.append(f"{_indent(len(branches_left))})")
+            if branches_left:
+                branches_left[-1] -= 1
+                lines.append(f"{_indent(len(branches_left) - 1)}|")
+    return "\n".join(lines) + "\n"
+
+
+def _indent(depth: int) -> str:
+    return "  " * min(depth, _DEEPEST_INDENT)
+
+
+def _warn_of_losses(morphology: Morphology) -> None:
+    if morphology.soma is not None:
+        warn_of_loose_pieces(morphology, "ASC")
+    losses.steps_in_diameter(morphology)
+    losses.types_outside(morphology, list(_TAGS), "ASC")
+    roots = nearest_marked(morphology.parents, morphology.parents < 0)
+    if (changed := morphology.types != morphology.types[roots]).any():
+        warn(
+            "not-held",
+            f"ASC gives a whole tree one type, so {morphology.lengths[changed].sum():,.1f} µm of "
+            "cable took the type of its stem.",
+        )

@@ -1,0 +1,124 @@
+"""Reading a NeuroML 2 morphology. Writing one takes biophysics, so it is in `simulators`."""
+
+from virtualneuron.io import metadata, xml_tree
+from virtualneuron.io.names import type_from_name
+from virtualneuron.io.neuroml_terms import SECTION_TERM, TYPE_OF_TERM
+from virtualneuron.io.pieces import Piece, assemble_pieces, parents_first, point_along
+from virtualneuron.io.samples import Point
+from virtualneuron.io.source import Source, excerpt
+from virtualneuron.io.xml_tree import Element
+from virtualneuron.morphology import Morphology, NeuriteType
+
+
+def read(source: Source) -> Morphology:
+    source.metadata = metadata.from_comments(source.text)
+    morphology = _only_morphology(xml_tree.parse(source), source)
+    segments = list(morphology.all("segment"))
+    source.limit_points(len(segments))
+    position_of: dict[str, int] = {}
+    for position, segment in enumerate(segments):
+        name = segment.text("id", source)
+        if position_of.setdefault(name, position) != position:
+            raise source.error(f"duplicate segment id {excerpt(name)}.", segment.line)
+
+    types = _types(morphology, segments, position_of)
+    pieces = [
+        _linked(s, kind, position_of, source) for s, kind in zip(segments, types, strict=True)
+    ]
+    for index in parents_first([p.parent for p in pieces], [p.line for p in pieces], source):
+        piece, distal = pieces[index], _point(segments[index], "distal", source)
+        if distal is None:
+            raise source.error("the segment has no <distal>.", piece.line)
+        proximal = _point(segments[index], "proximal", source)
+        if proximal is None and piece.parent >= 0:
+            _, proximal = point_along(pieces[piece.parent].points, piece.along)
+        piece.points = [proximal or distal, distal]
+        if piece.parent < 0 and piece.points[0] == distal and piece.type == NeuriteType.UNDEFINED:
+            piece.type = NeuriteType.SOMA  # NeuroML's way to write a sphere
+    return assemble_pieces(pieces, source)
+
+
+def _only_morphology(root: Element, source: Source) -> Element:
+    found = [
+        (owner, morphology)
+        for owner in (root, *root.children)
+        for morphology in owner.all("morphology")
+        if morphology.first("segment")
+    ]
+    if not found:
+        raise source.error(
+            "this NeuroML file holds no morphology. Included files are not followed: load the "
+            "one that has the cell.",
+            root.line,
+        )
+    if len(found) > 1:
+        names = [(m if owner is root else owner).attributes.get("id", "?") for owner, m in found]
+        source.warn(
+            "several-cells",
+            f"the file holds {len(found):,} cells, and only {excerpt(names[0])} was read. "
+            f"Left out: {', '.join(map(excerpt, names[1:11]))}.",
+            found[1][1].line,
+        )
+    return found[0][1]
+
+
+def _linked(segment: Element, kind: int, position_of: dict[str, int], source: Source) -> Piece:
+    parent = segment.first("parent")
+    if parent is None:
+        return Piece([], kind, line=segment.line)
+    name = parent.text("segment", source)
+    if name not in position_of:
+        raise source.error(f"missing parent: no segment has the id {excerpt(name)}.", parent.line)
+    along = parent.number("fractionAlong", source) if "fractionAlong" in parent.attributes else 1.0
+    if not 0 <= along <= 1:
+        raise source.error(f"fractionAlong is {along:g}, and must be from 0 to 1.", parent.line)
+    return Piece([], kind, position_of[name], along, segment.line)
+
+
+def _point(segment: Element, tag: str, source: Source) -> Point | None:
+    element = segment.first(tag)
+    if element is None:
+        return None
+    x, y, z, diameter = (element.number(name, source) for name in ("x", "y", "z", "diameter"))
+    return x, y, z, diameter
+
+
+def _types(morphology: Element, segments: list[Element], position_of: dict[str, int]) -> list[int]:
+    """From a group's ontology id, then its name, then the segment's own name."""
+    groups = {group.attributes.get("id", ""): group for group in morphology.all("segmentgroup")}
+    by_term = {
+        name: TYPE_OF_TERM.get(g.attributes.get("neuroLexId", "")) for name, g in groups.items()
+    }
+    # A region's name outranks that of a single section.
+    sections_last = sorted(
+        groups, key=lambda n: groups[n].attributes.get("neuroLexId") == SECTION_TERM
+    )
+    by_name = {name: type_from_name(name) for name in sections_last}
+
+    types: list[int | None] = [None] * len(segments)
+
+    def offer(position: int, kind: int | None) -> None:
+        # The ontology's "dendrite" covers apical and custom types, which only a name can tell.
+        narrows = types[position] == NeuriteType.BASAL and kind not in (
+            NeuriteType.SOMA,
+            NeuriteType.AXON,
+        )
+        if kind is not None and (types[position] is None or narrows):
+            types[position] = kind
+
+    for typed_groups in (by_term, by_name):
+        seen: set[tuple[str, int]] = set()
+        for name, kind in typed_groups.items():
+            waiting = [name]
+            while kind is not None and waiting:
+                if (current := waiting.pop()) in groups and (current, kind) not in seen:
+                    seen.add((current, kind))
+                    waiting += [
+                        i.attributes.get("segmentGroup", "") for i in groups[current].all("include")
+                    ]
+                    for member in groups[current].all("member"):
+                        if (segment := member.attributes.get("segment", "").strip()) in position_of:
+                            offer(position_of[segment], kind)
+    for position, segment_element in enumerate(segments):
+        offer(position, type_from_name(segment_element.attributes.get("name", "")))
+    return [NeuriteType.UNDEFINED if kind is None else kind for kind in types]

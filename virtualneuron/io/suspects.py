@@ -1,0 +1,66 @@
+"""What is valid in a file but looks wrong in a cell."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from virtualneuron.errors import counted
+from virtualneuron.morphology import Morphology, NeuriteType
+
+# In µm. Axons that cross a whole mouse brain stay under the first.
+_LARGEST_SPAN, _SMALLEST_SPAN, _THICKEST_MEDIAN = 15_000, 1, 25
+# A jump is this long in µm, and this many times the usual step.
+_JUMP_LENGTH, _JUMP_MULTIPLE = 20, 15
+_FEWEST_TO_JUDGE = 10
+
+
+def wrong_results(morphology: Morphology) -> Iterator[tuple[str, str]]:
+    """The kinds and causes that would spoil any measure, so that loading warns of them."""
+    if morphology.lengths.any():
+        span = float(np.ptp(morphology.points, axis=0).max())
+        thickness = float(np.median(morphology.diameters))
+        large = span > _LARGEST_SPAN or (thickness > _THICKEST_MEDIAN and span > 10 * thickness)
+        if large or (span < _SMALLEST_SPAN and len(morphology) >= _FEWEST_TO_JUDGE):
+            likely = "nanometres or voxels" if large else "millimetres or metres"
+            yield (
+                "units",
+                f"the cell spans {span:,.6g} µm with a median diameter of {thickness:.3g} µm. If "
+                f"the file is in {likely}, give scale= or --scale in µm per unit. "
+                "Nothing was rescaled.",
+            )
+    if zero := int((morphology.diameters == 0).sum()):
+        yield "zero-diameter", f"{counted(zero, 'point')} of zero diameter."
+    if (soma := morphology.soma) and soma.diameter == 0:
+        yield "zero-diameter", "the soma has zero diameter."
+    elif soma and soma.shape == "frusta" and soma.diameter < soma.diameters.max() / 2:
+        yield (
+            "flat-soma",
+            f"the soma's points form a thin disc of {soma.area:.3g} µm². If they stand for a "
+            f"sphere, use cell.with_soma({soma.diameters.max():g}).",
+        )
+
+
+def oddities(morphology: Morphology) -> Iterator[tuple[str, str]]:
+    """What is common in real tracings, and listed only by `virtualneuron check`."""
+    if morphology.soma is None:
+        yield "no-soma", "there is no soma: the cell can be measured, but not simulated."
+    lengths = morphology.lengths
+    if (lengths > 0).sum() >= _FEWEST_TO_JUDGE:
+        usual = float(np.median(lengths[lengths > 0]))
+        if jumps := int((lengths > max(_JUMP_LENGTH, _JUMP_MULTIPLE * usual)).sum()):
+            x, y, z = morphology.points[np.argmax(lengths)]
+            yield (
+                "jump",
+                f"{counted(jumps, 'jump')} among steps of {usual:.3g} µm; the longest is "
+                f"{lengths.max():,.0f} µm, to ({x:g}, {y:g}, {z:g}).",
+            )
+        if np.ptp(morphology.diameters) == 0:
+            yield (
+                "one-diameter",
+                f"every point has the same diameter, {morphology.diameters[0]:g} µm.",
+            )
+    if untyped := lengths[morphology.types == NeuriteType.UNDEFINED].sum():
+        yield (
+            "untyped",
+            f'{untyped:,.0f} µm of cable has no type, so only neurites="all" counts it.',
+        )

@@ -1,0 +1,47 @@
+"""Reading the shape of live NEURON sections, without changing them."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from virtualneuron.errors import VirtualNeuronError
+from virtualneuron.io.hoc.sections import Section, assemble_sections
+from virtualneuron.io.source import Source
+from virtualneuron.morphology import Morphology
+
+
+def read_sections(live: Iterable[Any], name: str) -> tuple[Morphology, Source]:
+    given: Iterable[Any] = [live] if hasattr(live, "n3d") else live
+    try:
+        copies = {section: _copy(section) for section in given}
+    except (AttributeError, TypeError):
+        raise VirtualNeuronError(
+            "from_neuron takes NEURON sections, such as h.allsec() or a cell's `all`."
+        ) from None
+    if not copies:
+        raise VirtualNeuronError("from_neuron was given no sections.")
+    for section, copy in copies.items():
+        if (joint := section.parentseg()) is not None and joint.sec in copies:
+            copy.parent, copy.parent_x = copies[joint.sec], joint.x
+    source = Source(Path(name), b"")
+    return assemble_sections(list(copies.values()), source), source
+
+
+def _copy(section: Any) -> Section:
+    count = section.n3d()
+    # Without 3D points, each segment is a cylinder.
+    steps = [
+        (end / section.nseg, segment.diam)
+        for i, segment in enumerate(section)
+        for end in (i, i + 1)
+    ]
+    return Section(
+        section.name().rpartition(".")[2],
+        points=[
+            (section.x3d(i), section.y3d(i), section.z3d(i), section.diam3d(i))
+            for i in range(count)
+        ],
+        length=section.L,
+        profile=list(dict.fromkeys(steps)),
+        reversed=section.orientation() == 1,
+    )
