@@ -160,6 +160,7 @@ def test_a_file_over_the_size_limit_is_refused_unread(tmp_path):
 @pytest.mark.parametrize("suffix", ["asc", "nml", "p", "h5", "xml", "nts", "hoc"])
 def test_the_limit_on_points_holds_in_every_format(samples, suffix, read, monkeypatch):
     assert source.MAX_POINTS >= 5_000_000
+    read(samples[1][suffix], f"cell.{suffix}")
     monkeypatch.setattr(source, "MAX_POINTS", 3)
     with pytest.raises(VirtualNeuronError, match="more than 3 points"):
         read(samples[1][suffix], f"cell.{suffix}")

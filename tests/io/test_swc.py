@@ -323,3 +323,15 @@ def test_any_table_loads_or_is_refused_and_no_cable_is_lost(tmp_path_factory, ro
     if rows:
         with quietly():
             assert len(load_cell(path).morphology) >= sum(row[1] != 1 for row in rows)
+
+
+@given(
+    st.lists(st.floats(-1e9, 1e9), min_size=1),
+    st.sampled_from(["{!r}", "{:.6f}", "{:.12f}", "{:+.3e}"]),
+)
+def test_numbers_are_read_exactly_as_python_reads_them(tmp_path_factory, values, form):
+    fields = [form.format(value) for value in values]
+    rows = [(i, 3, field, 0, 0, 1, i - 1) for i, field in enumerate(fields, start=1)]
+    (path := tmp_path_factory.getbasetemp() / "numbers.swc").write_text(joined(rows))
+    with quietly():
+        assert load_cell(path).morphology.points[:, 0].tolist() == list(map(float, fields))

@@ -1,7 +1,6 @@
 """Linked points as a file gives them, before they are a valid morphology."""
 
 from array import array
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self, TypeAlias
 
@@ -25,15 +24,13 @@ class Samples:
     types: Ints
     parents: Ints
     marks: Ints
-    # Where each point stood in the file. Lines are looked up only when a message needs one.
-    rows: Ints
-    line_of_row: Callable[[int], int | None]
+    lines: Ints  # 0 where the format has none
 
     def __len__(self) -> int:
         return len(self.parents)
 
     def line(self, sample: int | np.integer) -> int | None:
-        return self.line_of_row(int(self.rows[sample]))
+        return int(self.lines[sample]) or None
 
     def take(self, kept: Ints) -> Self:
         return replace(
@@ -43,7 +40,7 @@ class Samples:
             types=self.types[kept],
             parents=renumbered_parents(self.parents, kept),
             marks=self.marks[kept],
-            rows=self.rows[kept],
+            lines=self.lines[kept],
         )
 
     def lengths(self) -> Floats:
@@ -115,6 +112,4 @@ class SampleList:
         types, parents, marks, lines = map(
             np.array, (self._types, self._parents, self._marks, self._lines)
         )
-        return Samples(
-            values[:, :3], values[:, 3], types, parents, marks, lines, lambda line: line or None
-        )
+        return Samples(values[:, :3], values[:, 3], types, parents, marks, lines)

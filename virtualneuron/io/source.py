@@ -30,15 +30,12 @@ class Source:
             raise self.error("binary data where text is expected.", line)
         return text
 
-    def split_lines(self, text: str | None = None) -> list[str]:
-        """Of the file, or of a cleaned copy of its text."""
+    def lines(self, text: str | None = None) -> Iterator[tuple[int, str]]:
+        """Numbered lines of the file, or of a cleaned copy of its text."""
         text = self.text if text is None else text
         if text.count("\n") > MAX_LINES:
             raise self.error(f"more than {MAX_LINES:,} lines, which is the limit.")
-        return text.split("\n")
-
-    def lines(self, text: str | None = None) -> Iterator[tuple[int, str]]:
-        return enumerate(self.split_lines(text), start=1)
+        return enumerate(text.split("\n"), start=1)
 
     def warn(self, kind: str, cause: str, line: int | None = None) -> None:
         self.warnings.append(VirtualNeuronWarning(kind, cause, self.path, line))

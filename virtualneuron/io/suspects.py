@@ -17,7 +17,7 @@ _FEWEST_TO_JUDGE = 10
 def wrong_results(morphology: Morphology) -> Iterator[tuple[str, str]]:
     """The kinds and causes that would spoil any measure, so that loading warns of them."""
     if morphology.lengths.any():
-        span = float(np.ptp(morphology.points, axis=0).max())
+        span = max(float(np.ptp(column)) for column in morphology.points.T)
         thickness = float(np.median(morphology.diameters))
         large = span > _LARGEST_SPAN or (thickness > _THICKEST_MEDIAN and span > 10 * thickness)
         if large or (span < _SMALLEST_SPAN and len(morphology) >= _FEWEST_TO_JUDGE):

@@ -25,15 +25,14 @@ def read(source: Source) -> Morphology:
     rows = np.argsort(table.ids, kind="stable")
     too_large = np.abs(table.types) >= 2**31
     if too_large.any():
-        raise source.error("the type is too large.", table.line_of_row(int(np.argmax(too_large))))
+        raise source.error("the type is too large.", int(table.lines[too_large][0]))
     samples = Samples(
         table.points[rows],
         table.diameters[rows],
         table.types[rows].astype(np.int64),
         _parent_positions(table, rows, source),
         np.zeros(len(rows), np.int64),
-        rows,
-        table.line_of_row,
+        table.lines[rows],
     ).depth_first(source)
     _warn_if_cut_off(table, source)
     _retype_fork_and_tip_marks(samples, source)
@@ -43,7 +42,7 @@ def read(source: Source) -> Morphology:
 def _parent_positions(table: Table, rows: Ints, source: Source) -> Ints:
     ids, parent_ids = table.ids[rows], table.parent_ids[rows]
     if len(repeats := np.flatnonzero(ids[1:] == ids[:-1])):
-        first, second = (table.line_of_row(int(row)) for row in rows[repeats[0] :][:2])
+        first, second = table.lines[rows[repeats[0] :][:2]].tolist()
         raise source.error(f"duplicate id {ids[repeats[0]]}, first used on line {first}.", second)
     positions = np.minimum(np.searchsorted(ids, parent_ids), len(ids) - 1)
     found = ids[positions] == parent_ids
@@ -53,7 +52,7 @@ def _parent_positions(table: Table, rows: Ints, source: Source) -> Ints:
     if len(orphans := rows[~found & ~roots]):
         row = int(orphans.min())
         raise source.error(
-            f"missing parent: no point has the id {table.parent_ids[row]}.", table.line_of_row(row)
+            f"missing parent: no point has the id {table.parent_ids[row]}.", int(table.lines[row])
         )
     return np.where(roots, -1, positions)
 
@@ -67,11 +66,13 @@ def _warn_if_cut_off(table: Table, source: Source) -> None:
                 "cut-off",
                 f"the file ends without a line end, and the parent {parent} may be the start of "
                 f"{previous}. Is it cut off?",
-                table.line_of_row(len(table.ids) - 1),
+                int(table.lines[-1]),
             )
 
 
 def _retype_fork_and_tip_marks(samples: Samples, source: Source) -> None:
+    if not np.isin((_FORK_CODE, _TIP_CODE), samples.types).any():
+        return
     children = child_counts(samples.parents)
     marks = np.zeros(len(samples), dtype=bool)
     at_root = samples.parents < 0

@@ -1,18 +1,18 @@
 """The rows of an SWC file as numbers, however a program or a spreadsheet laid them out."""
 
 import csv
-import functools
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from decimal import Decimal, InvalidOperation
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from virtualneuron.arrays import Floats
+from virtualneuron.arrays import Floats, Ints
 from virtualneuron.errors import counted
 from virtualneuron.io.source import MAX_POINTS, Source, excerpt
+from virtualneuron.io.swc.scanner import row_starts, scan
 
 COLUMNS = {
     "id": ("id", "n", "index", "pointno", "nodeid", "sample", "samplenumber", "sampleid"),
@@ -28,6 +28,7 @@ _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _EXACT_IN_A_FLOAT = 2**53
 _MOST_TITLE_LINES = 100
 _LONGEST_ROW = 10_000
+_WIDEST_SCANNED = 32
 
 
 class Table(NamedTuple):
@@ -36,34 +37,41 @@ class Table(NamedTuple):
     parent_ids: NDArray[Any]
     points: Floats
     diameters: Floats
-    line_of_row: Callable[[int], int]
+    lines: Ints
 
 
 class _Layout(NamedTuple):
-    first_line: int  # counted from 0
+    first_line: int
     separator: str | None
+    width: int
     columns: tuple[int, ...] = tuple(range(len(COLUMNS)))
     holds_diameters: bool = False
 
 
 def read_table(source: Source) -> Table:
-    lines = source.split_lines()
-    if len(lines) > MAX_POINTS:
-        source.limit_points(sum(1 for _ in _rows(lines, 0)))
-    layout = _find_layout(lines, source)
-    line_numbers = functools.cache(lambda: [n for n, _ in _rows(lines, layout.first_line)])
-    whole, real = _parse_at_once(lines, layout) or _parse_row_by_row(lines, layout, source)
-    diameters = real[:, 3] * (1 if layout.holds_diameters else 2)
+    text = source.text.encode(errors="replace")
+    offsets, lines = row_starts(np.frombuffer(text, np.uint8), min(len(text) // 2, MAX_POINTS) + 1)
+    source.limit_points(len(offsets))
+    layout = _find_layout(_rows(text, offsets, lines), source)
+    offsets, lines = offsets[lines >= layout.first_line], lines[lines >= layout.first_line]
+    if parsed := _parse_at_once(text, offsets, layout):
+        whole, real = parsed
+    else:
+        rows = list(_rows(text, offsets, lines))
+        whole, real = _parse_row_by_row(rows, layout, source)
+        lines = np.array([line for line, _ in rows])
     ids, types, parent_ids = whole.T
-    return Table(ids, types, parent_ids, real[:, :3], diameters, lambda row: line_numbers()[row])
+    diameters = real[:, 3] * (1 if layout.holds_diameters else 2)
+    return Table(ids, types, parent_ids, real[:, :3], diameters, lines)
 
 
-def _rows(lines: list[str], start: int) -> Iterator[tuple[int, str]]:
+def _rows(text: bytes, offsets: Ints, lines: Ints) -> Iterator[tuple[int, str]]:
     """Line numbers and text, without comments and the empty rows that spreadsheets write."""
-    for index in range(start, len(lines)):
-        row = lines[index].partition("#")[0].strip()
+    for offset, line in zip(offsets, lines, strict=True):
+        stop = text.find(b"\n", offset)
+        row = text[offset : stop if stop >= 0 else None].partition(b"#")[0].decode().strip()
         if row.strip(',; \t"'):
-            yield index + 1, row
+            yield int(line), row
 
 
 def _separator(row: str) -> str | None:
@@ -84,10 +92,10 @@ def _fields(row: str, separator: str | None) -> list[str]:
     return [field.strip() for field in fields]
 
 
-def _find_layout(lines: list[str], source: Source) -> _Layout:
+def _find_layout(rows: Iterator[tuple[int, str]], source: Source) -> _Layout:
     """Skip a title and a header row. A header that names all seven columns sets their order."""
     titles: list[tuple[int, str]] = []
-    for number, row in _rows(lines, 0):
+    for number, row in rows:
         if len(row) > _LONGEST_ROW or len(titles) > _MOST_TITLE_LINES:
             titles.append((number, row))
             break
@@ -95,7 +103,7 @@ def _find_layout(lines: list[str], source: Source) -> _Layout:
         fields = [field.replace(",", ".") for field in _fields(row, separator)]
         numeric = [_NUMBER.fullmatch(field) is not None for field in fields]
         if sum(numeric) >= 4 or (numeric and all(numeric)):
-            layout = _Layout(number - 1, separator)
+            layout = _Layout(number, separator, len(fields))
             return _with_named_columns(layout, titles[-1][1]) if titles else layout
         titles.append((number, row))
     if titles:
@@ -104,7 +112,7 @@ def _find_layout(lines: list[str], source: Source) -> _Layout:
             f"expected rows of id, type, x, y, z, radius and parent, but found {excerpt(row)}.",
             number,
         )
-    raise source.error("the file holds no points.", max(1, len(lines) - 1))
+    raise source.error("the file holds no points.", source.text.rstrip().count("\n") + 1)
 
 
 def _with_named_columns(layout: _Layout, header: str) -> _Layout:
@@ -121,28 +129,27 @@ def _with_named_columns(layout: _Layout, header: str) -> _Layout:
     return layout._replace(columns=columns, holds_diameters=width.startswith("d"))
 
 
-def _parse_at_once(lines: list[str], layout: _Layout) -> tuple[NDArray[Any], Floats] | None:
-    """The fast way, for a regular table. None leaves the file, and any blame, to the slow way."""
-    try:
-        table = np.loadtxt(lines[layout.first_line :], delimiter=layout.separator, ndmin=2)
-        table = table[:, layout.columns]
-    except (ValueError, IndexError):
+def _parse_at_once(text: bytes, offsets: Ints, layout: _Layout) -> tuple[Ints, Floats] | None:
+    """The fast way. None leaves the file, and any blame, to the slow way."""
+    usual = layout.separator is None and max(layout.columns) < layout.width <= _WIDEST_SCANNED
+    table = scan(text, offsets, layout.width) if usual else None
+    if table is None:
         return None
-    is_whole = np.isin(list(COLUMNS), _WHOLE_COLUMNS)
-    whole = table[:, is_whole]
+    named = dict(zip(COLUMNS, layout.columns, strict=True))
+    whole = table[:, [named.pop(name) for name in _WHOLE_COLUMNS]]
     if not (np.abs(whole).max() < _EXACT_IN_A_FLOAT and (whole == np.rint(whole)).all()):
         return None
-    return whole.astype(np.int64), table[:, ~is_whole]
+    return whole.astype(np.int64), table[:, list(named.values())]
 
 
 def _parse_row_by_row(
-    lines: list[str], layout: _Layout, source: Source
+    rows: list[tuple[int, str]], layout: _Layout, source: Source
 ) -> tuple[NDArray[Any], Floats]:
     whole: list[int] = []
     real: list[float] = []
     widths: dict[int, int] = {}
     decimal_marks: set[str] = set()
-    for number, row in _rows(lines, layout.first_line):
+    for number, row in rows:
         if len(row) > _LONGEST_ROW:
             raise source.error(f"a row of over {_LONGEST_ROW:,} characters is not SWC.", number)
         fields = _fields(row, layout.separator)
