@@ -16,10 +16,10 @@ MAX_POINTS_TRIED = 10 * MAX_POINTS
 
 
 class Acceptance(Table):
-    min_bifurcations: Annotated[int, Field(ge=0, le=MAX_POINTS, strict=True)] = Field(
+    min_bifurcations: Annotated[int, Field(ge=0, le=MAX_POINTS)] = Field(
         0, description="A cell with fewer forks is undergrown, and is grown again"
     )
-    max_bifurcations: Annotated[int, Field(ge=0, le=MAX_POINTS, strict=True)] = Field(
+    max_bifurcations: Annotated[int, Field(ge=0, le=MAX_POINTS)] = Field(
         MAX_POINTS, description="A cell with more forks is overgrown, and is grown again"
     )
 
