@@ -8,10 +8,12 @@ from virtualneuron.version import VERSION
 
 if TYPE_CHECKING:
     from virtualneuron.api.cell import Cell
+    from virtualneuron.api.comparing import Comparison, compare
     from virtualneuron.api.fitting import fit
     from virtualneuron.api.growing import grow_cell, grow_cells, load_model
     from virtualneuron.api.loading import load_cell, load_cells
-    from virtualneuron.api.measuring import measure
+    from virtualneuron.api.measuring import measure, profile
+    from virtualneuron.api.pictures import plot_gallery
     from virtualneuron.biophysics import Biophysics
     from virtualneuron.growth.model import Model
     from virtualneuron.morphology import Morphology, Soma
@@ -20,11 +22,13 @@ __version__ = VERSION
 __all__ = [
     "Biophysics",
     "Cell",
+    "Comparison",
     "Model",
     "Morphology",
     "Soma",
     "VirtualNeuronError",
     "VirtualNeuronWarning",
+    "compare",
     "fit",
     "grow_cell",
     "grow_cells",
@@ -32,15 +36,19 @@ __all__ = [
     "load_cells",
     "load_model",
     "measure",
+    "plot_gallery",
+    "profile",
 ]
 
 # Each is imported on first use, so that importing the package loads neither numba nor pandas.
 _HOMES = {
     "api.cell": ("Cell",),
+    "api.comparing": ("Comparison", "compare"),
+    "api.pictures": ("plot_gallery",),
     "api.fitting": ("fit",),
     "api.growing": ("grow_cell", "grow_cells", "load_model"),
     "api.loading": ("load_cell", "load_cells"),
-    "api.measuring": ("measure",),
+    "api.measuring": ("measure", "profile"),
     "biophysics": ("Biophysics",),
     "growth.model": ("Model",),
     "morphology": ("Morphology", "Soma"),

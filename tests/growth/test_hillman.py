@@ -5,11 +5,11 @@ from support import assert_mean_near, hillman, run_python
 
 from virtualneuron import VirtualNeuronError, grow_cell, grow_cells, load_model, measure
 from virtualneuron.morphometry.arbor import Arbor
-from virtualneuron.morphometry.branches import Branches, angles_between
+from virtualneuron.morphometry.geometry import angles_between
 
 
 def branches_of(model):
-    return Branches(Arbor.of(grow_cell(model, seed=0).morphology, "all", "neuron"))
+    return Arbor.of(grow_cell(model, seed=0).morphology).branches
 
 
 def test_a_tree_forks_until_it_is_too_thin():
@@ -21,17 +21,19 @@ def test_a_tree_forks_until_it_is_too_thin():
 
 def test_daughters_obey_the_power_law_with_pk():
     tree = branches_of(hillman(rall_power=1.5, pk=1.13, daughter_ratio=2, taper=0.2, threshold=0.3))
-    parent = tree.arbor.diameters[tree.last[tree.forks]]
-    thick, thin = (tree.arbor.diameters[tree.first[each]] for each in tree.daughters)
+    parent = tree.arbor.diameters[tree.last[tree.arbor.forks.parents]]
+    thick, thin = (tree.arbor.diameters[tree.first[each]] for each in tree.arbor.forks.daughters)
     assert len(parent) > 10
     assert thick**1.5 + thin**1.5 == pytest.approx(1.13 * parent**1.5, rel=1e-4)
     assert thick / thin == pytest.approx(2, rel=1e-4)
-    assert parent == pytest.approx(0.8 * tree.arbor.diameters[tree.first[tree.forks]], rel=1e-4)
+    assert parent == pytest.approx(
+        0.8 * tree.arbor.diameters[tree.first[tree.arbor.forks.parents]], rel=1e-4
+    )
 
 
 def test_no_daughter_is_thicker_than_its_parent():
     tree = branches_of(hillman(pk=3, daughter_ratio=5, taper=0.5))
-    thick, thin = (tree.arbor.diameters[tree.first[each[0]]] for each in tree.daughters)
+    thick, thin = (tree.arbor.diameters[tree.first[each[0]]] for each in tree.arbor.forks.daughters)
     assert (thick, thin) == pytest.approx((2, 2 * 3 / 6))
 
 
@@ -45,17 +47,19 @@ def test_meander_keeps_path_length_and_contraction(fragments):
 
 def test_amplitude_torque_and_tilt():
     tree = branches_of(hillman(threshold=0.005, amplitude=50, torque=30))
-    one, other = (tree.chords[each] for each in tree.daughters)
+    one, other = (tree.chords[each] for each in tree.arbor.forks.daughters)
     assert angles_between(one, other) == pytest.approx(50, abs=1e-3)
 
     normals = np.zeros_like(tree.chords)
-    normals[tree.forks] = np.cross(one, other)
-    later = tree.forks[1:]
+    normals[tree.arbor.forks.parents] = np.cross(one, other)
+    later = tree.arbor.forks.parents[1:]
     torques = angles_between(normals[later], normals[tree.parents[later]])
     assert np.minimum(torques, 180 - torques) == pytest.approx(30, abs=1e-3)
 
-    tilts = angles_between(one, tree.chords[tree.forks])
-    assert tilts + angles_between(other, tree.chords[tree.forks]) == pytest.approx(50, abs=1e-3)
+    tilts = angles_between(one, tree.chords[tree.arbor.forks.parents])
+    assert tilts + angles_between(other, tree.chords[tree.arbor.forks.parents]) == pytest.approx(
+        50, abs=1e-3
+    )
     assert stats.kstest(tilts, stats.uniform(0, 50).cdf).pvalue > 1e-4
 
 
@@ -151,7 +155,9 @@ def test_presets_are_within_two_sds_of_the_paper(preset, published, with_pk):
     model = load_model(preset, algorithm="hillman").replace({} if with_pk else {"basal.pk": 1})
     if preset == "purkinje":  # the paper gives no soma, and its real cells have one of size zero
         model = model.replace({"soma_diameter": 0.1})
-    means = measure(grow_cells(model, 600, seed=0), convention="lmeasure").mean()
+    means = measure(
+        grow_cells(model, 600, seed=0), convention="lmeasure", measures=list(published)
+    ).mean()
     gaps = {
         name: (means[name] - row[with_pk][0]) / row[with_pk][1] for name, row in published.items()
     }

@@ -21,7 +21,9 @@ def test_fit_grow_and_measure(command, tmp_path):
     pd.testing.assert_frame_equal(printed, measure("grown"), rtol=1e-5, check_dtype=False)
     command("measure grown --convention lmeasure -o table.csv")
     written = pd.read_csv("table.csv", index_col="cell")
-    pd.testing.assert_frame_equal(written, measure("grown", convention="lmeasure"))
+    pd.testing.assert_frame_equal(
+        written, measure("grown", convention="lmeasure"), check_dtype=False
+    )
 
 
 def test_the_rejection_rate_is_that_of_the_cells(command):

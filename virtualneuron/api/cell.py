@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from virtualneuron.simulators.neuron import NeuronCell
+    from virtualneuron.view.colors import Color
 
 
 @dataclass(frozen=True)
@@ -49,17 +50,36 @@ class Cell:
         return measure(self, neurites=neurites, convention=convention).iloc[0]
 
     def plot(
-        self, ax: "Axes | None" = None, *, plane: str = "xy", scale_bar: bool = True
+        self,
+        ax: "Axes | None" = None,
+        *,
+        plane: str = "xy",
+        color: "Color" = "type",
+        scale_bar: bool = True,
     ) -> "Axes":
-        """Draw with true diameters, into `ax` or a new figure, and return the axes."""
-        from virtualneuron.view.projection import draw
+        """Draw with true diameters, into `ax` or a new figure, and return the axes.
 
-        if ax is None:
-            from matplotlib import pyplot
+        `color` is "type", a branch measure such as "order", a colour, or one number per branch.
+        """
+        from virtualneuron.view import figures, projection
 
-            _, ax = pyplot.subplots(figsize=(6, 6), layout="constrained")
-        draw(self.morphology, ax, plane, scale_bar)
+        ax = ax or figures.new_figure(6, 6, managed=True).subplots()
+        projection.draw(self.morphology, ax, plane, color, scale_bar)
         return ax
+
+    def plot_dendrogram(self, ax: "Axes | None" = None, *, color: "Color" = "type") -> "Axes":
+        """Draw one row per tip, with path length along the axis, and return the axes."""
+        from virtualneuron.view import dendrogram, figures
+
+        ax = ax or figures.new_figure(7, 6, managed=True).subplots()
+        dendrogram.draw(self.morphology, ax, color)
+        return ax
+
+    def view(self, *, color: "Color" = "type") -> Any:
+        """A rotatable plotly figure. A notebook shows it; in a script, call its `show()`."""
+        from virtualneuron.view.interactive import figure_of
+
+        return figure_of([self.morphology], [self.name], color)
 
     def save(self, path: str | os.PathLike[str], **options: Any) -> None:
         """Write in the format that the suffix names, replacing any file at `path`."""

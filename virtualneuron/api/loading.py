@@ -123,6 +123,14 @@ def expanded(cells: Cells) -> list[Cell | Path]:
     return items
 
 
+def group_name(cells: Cells) -> str:
+    """That of the folder or file, if just one is given."""
+    if not isinstance(cells, str | os.PathLike):
+        return "cells"
+    path = Path(cells).resolve()
+    return path.name if path.is_dir() else cell_name(path)
+
+
 def _cell_files(folder: Path) -> list[Path]:
     try:
         entries = [path for path in folder.iterdir() if not path.name.startswith(".")]

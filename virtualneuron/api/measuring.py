@@ -1,21 +1,45 @@
-"""Measures as tables."""
+"""Measures as tables and as profiles."""
+
+from collections.abc import Sequence
 
 import pandas as pd
 
 from virtualneuron.api.loading import Cells, each_cell
+from virtualneuron.errors import positive_number
 from virtualneuron.morphometry.arbor import Arbor
-from virtualneuron.morphometry.scalars import SCALARS
+from virtualneuron.morphometry.profiles import Profile, profile_of
+from virtualneuron.morphometry.tables import chosen_measures, tabulate
 
 
-def measure(cells: Cells, *, neurites: str = "all", convention: str = "neuron") -> pd.DataFrame:
-    """One row per cell, indexed by its name.
+def measure(
+    cells: Cells,
+    *,
+    neurites: str = "all",
+    convention: str = "neuron",
+    per: str = "cell",
+    measures: Sequence[str] | None = None,
+) -> pd.DataFrame:
+    """One row per cell, or `per` type, tree, branch, fork or point. NaN means undefined.
 
     `neurites` is all, dendrite, basal, apical or axon. `convention` is "neuron", the geometry
-    that simulators get, or "lmeasure", that of the papers' tables.
+    that simulators get, or "lmeasure", that of the papers' tables. `measures` picks columns.
     """
-    names, rows = [], []
-    for cell in each_cell(cells):
-        arbor = Arbor.of(cell.morphology, neurites, convention)
-        names.append(cell.name)
-        rows.append({scalar.__name__: scalar(arbor) for scalar in SCALARS})
-    return pd.DataFrame(rows, index=pd.Index(names, name="cell"))
+    chosen = chosen_measures(per, measures)
+    arbors = ((c.name, Arbor.of(c.morphology, neurites, convention)) for c in each_cell(cells))
+    return tabulate(arbors, per, chosen)
+
+
+def profile(
+    cells: Cells,
+    quantity: str,
+    against: str = "path",
+    *,
+    step: float | None = None,
+    neurites: str = "all",
+    convention: str = "neuron",
+) -> Profile:
+    """The mean over cells of `quantity`, in bins of `step` along order, path or distance."""
+    arbors = [Arbor.of(cell.morphology, neurites, convention) for cell in each_cell(cells)]
+    return profile_of(
+        arbors, quantity, against, None if step is None else positive_number("step", step)
+    )

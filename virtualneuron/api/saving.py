@@ -14,6 +14,7 @@ from virtualneuron.io.output import write_whole
 
 if TYPE_CHECKING:
     from virtualneuron.api.cell import Cell
+    from virtualneuron.view.colors import Color
 
 
 def _swc(cell: "Cell", *, soma: str = "point") -> str:
@@ -37,6 +38,32 @@ def _plain(module: str) -> Callable[["Cell"], str | bytes]:
     return write
 
 
+def _picture(suffix: str) -> Callable[..., bytes]:
+    def write(cell: "Cell", *, plane: str = "xy", color: "Color" = "type") -> bytes:
+        from virtualneuron.view.figures import new_figure, rendered
+
+        figure = new_figure(6, 6, managed=False)
+        cell.plot(figure.subplots(), plane=plane, color=color)
+        return rendered(figure, suffix)
+
+    return write
+
+
+def _page(cell: "Cell", *, color: "Color" = "type") -> str:
+    from virtualneuron.view.interactive import page
+
+    return page(cell.view(color=color))
+
+
+def _scene(module: str, function: str = "write") -> Callable[["Cell"], str | bytes]:
+    def write(cell: "Cell") -> str | bytes:
+        writer = getattr(importlib.import_module(f"virtualneuron.view.scenes.{module}"), function)
+        content: str | bytes = writer(cell.morphology)
+        return content
+
+    return write
+
+
 # Keyed by suffix. A writer's keyword arguments are the options that `Cell.save` takes for it.
 WRITERS: dict[str, Callable[..., str | bytes]] = {
     "swc": _swc,
@@ -44,6 +71,12 @@ WRITERS: dict[str, Callable[..., str | bytes]] = {
     "asc": _plain("neurolucida.asc_writer"),
     "p": _plain("genesis"),
     "h5": _plain("h5"),
+    **{suffix: _picture(suffix) for suffix in ("png", "svg", "pdf")},
+    "html": _page,
+    "pov": _scene("povray"),
+    "turtle": _scene("turtle"),
+    "wrl": _scene("surfaces", "vrml"),
+    **{suffix: _scene("surfaces", suffix) for suffix in ("vrml", "dxf", "glb", "gltf", "obj")},
 }
 
 

@@ -6,13 +6,22 @@ from typing import Annotated
 
 import typer
 
-from virtualneuron.cli import convert, fit, grow, measure
+from virtualneuron.cli import compare, convert, fit, grow, measure, view
 from virtualneuron.cli.common import tell
 from virtualneuron.errors import VirtualNeuronError, VirtualNeuronWarning
 from virtualneuron.version import VERSION
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (fit.fit, grow.grow, grow.presets, measure.measure, convert.convert, convert.check):
+for command in (
+    fit.fit,
+    grow.grow,
+    grow.presets,
+    measure.measure,
+    compare.compare,
+    view.view,
+    convert.convert,
+    convert.check,
+):
     app.command()(command)
 
 

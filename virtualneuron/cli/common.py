@@ -16,6 +16,9 @@ T = TypeVar("T")
 
 CellPaths = Annotated[list[Path], typer.Argument(help="Cell files, or folders of them.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace files that exist.")]
+Neurites = Annotated[str, typer.Option(help="all, dendrite, basal, apical or axon.")]
+Convention = Annotated[str, typer.Option(help="neuron or lmeasure.")]
+Measures = Annotated[str | None, typer.Option(help="Names, with commas between. Default: all.")]
 Scale = Annotated[float, typer.Option(help="µm per unit of the files: 0.001 for nm.")]
 SkipBad = Annotated[bool, typer.Option("--skip-bad", help="Go on without unreadable files.")]
 
@@ -52,13 +55,18 @@ def with_progress(items: Iterable[T], total: int, description: str) -> Iterator[
     yield from track(items, description, total, console=Console(stderr=True), transient=True)
 
 
-def put_table(table: "pd.DataFrame", output: Path | None) -> None:
-    """Aligned on standard output, or as CSV in a file."""
-    from virtualneuron.io.output import inert_in_csv, write_whole
+def listed(names: str | None) -> list[str] | None:
+    return None if names is None else names.replace(",", " ").split()
 
-    flat = table.reset_index()
+
+def put_table(table: "pd.DataFrame", output: Path | None, digits: int = 6) -> None:
+    """Aligned on standard output, or as CSV in a file."""
+    from virtualneuron.io.output import csv_text, write_whole
+
+    def number(value: float) -> str:
+        return f"{value:.0f}" if abs(value) >= 10**digits else f"{value:.{digits}g}"
+
     if output is None:
-        print(printable(flat.to_string(index=False, float_format="{:.6g}".format)))
+        print(printable(table.reset_index().to_string(index=False, float_format=number)))
     else:
-        inert = flat.map(lambda value: inert_in_csv(value) if isinstance(value, str) else value)
-        write_whole(output, inert.to_csv(index=False, lineterminator="\n"))
+        write_whole(output, csv_text(table))

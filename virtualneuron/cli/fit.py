@@ -23,11 +23,11 @@ def fit(
 ) -> None:
     """Learn a model from reconstructions of one cell class."""
     from virtualneuron.api import fitting
-    from virtualneuron.api.loading import each_cell
+    from virtualneuron.api.loading import each_cell, group_name
     from virtualneuron.growth.algorithms import DEFAULT_ALGORITHM
 
     refuse_to_replace([output], force)
-    name = name or fitting.default_name(cells[0] if len(cells) == 1 else cells)
+    name = name or group_name(cells[0] if len(cells) == 1 else cells)
     model = fitting.fit(
         each_cell(cells, scale=scale, skip_bad=skip_bad), algorithm or DEFAULT_ALGORITHM, name=name
     )

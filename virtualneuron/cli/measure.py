@@ -1,11 +1,24 @@
 """`virtualneuron measure`"""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from virtualneuron.cli.common import CellPaths, Force, Scale, SkipBad, put_table, refuse_to_replace
+from virtualneuron.cli.common import (
+    CellPaths,
+    Convention,
+    Force,
+    Measures,
+    Neurites,
+    Scale,
+    SkipBad,
+    listed,
+    put_table,
+    refuse_to_replace,
+    tell,
+)
 
 
 def measure(
@@ -13,16 +26,33 @@ def measure(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="A CSV file. Default: print the table.")
     ] = None,
-    neurites: Annotated[str, typer.Option(help="all, dendrite, basal, apical or axon.")] = "all",
-    convention: Annotated[str, typer.Option(help="neuron or lmeasure.")] = "neuron",
+    neurites: Neurites = "all",
+    convention: Convention = "neuron",
+    per: Annotated[str, typer.Option(help="cell, type, tree, branch, fork or point.")] = "cell",
+    measures: Measures = None,
     scale: Scale = 1,
     skip_bad: SkipBad = False,
     force: Force = False,
 ) -> None:
-    """Measure cells, one row each."""
+    """Measure cells, or their parts."""
     from virtualneuron.api import measuring
     from virtualneuron.api.loading import each_cell
+    from virtualneuron.morphometry.catalogue import ELEVEN_SCALARS
 
     refuse_to_replace([output], force)
+    chosen = listed(measures)
+    if (
+        chosen is None
+        and output is None
+        and per in ("cell", "type", "tree")
+        and sys.stdout.isatty()
+    ):
+        chosen = list(ELEVEN_SCALARS)
+        tell("These are the first eleven measures. For all, use -o table.csv or a pipe.")
     loaded = each_cell(cells, scale=scale, skip_bad=skip_bad)
-    put_table(measuring.measure(loaded, neurites=neurites, convention=convention), output)
+    put_table(
+        measuring.measure(
+            loaded, neurites=neurites, convention=convention, per=per, measures=chosen
+        ),
+        output,
+    )

@@ -15,7 +15,7 @@ from virtualneuron.growth.stems import NEURITE_TYPES, Neurite
 from virtualneuron.morphology import Morphology, NeuriteType
 from virtualneuron.morphology.transforms import aligned, selected, without_loose_pieces
 from virtualneuron.morphometry.arbor import Arbor
-from virtualneuron.morphometry.branches import Branches, angles_between
+from virtualneuron.morphometry.branches import Branches
 
 _STAND_IN_SOMA = 15.0  # µm
 _MINOR_SHARE = 0.1
@@ -39,7 +39,7 @@ def fit_cell(
     """The fields of `StemParameters`, and notes. An axon or a minor type may be left out."""
     cells = [aligned(cell) for cell in _with_known_types(map(without_loose_pieces, cells))]
     trees = {
-        name: [Branches(Arbor.of(selected(c, c.types == code), "all", "neuron")) for c in cells]
+        name: [Arbor.of(selected(c, c.types == code)).branches for c in cells]
         for name, code in NEURITE_TYPES.items()
     }
     lengths = {name: sum(tree.lengths.sum() for tree in trees[name]) for name in trees}
@@ -101,20 +101,10 @@ def fit_stems(trees: Sequence[Branches], start_diameters: Floats) -> dict[str, D
 
 def fit_fork_angles(trees: Sequence[Branches]) -> dict[str, Distribution]:
     """Amplitude and torque, from the chords of the daughters."""
-    amplitudes, torques = map(pooled, zip(*map(_fork_angles, trees), strict=True))
+    amplitudes = pooled(tree.arbor.forks.remote.amplitudes for tree in trees)
+    torques = pooled(tree.arbor.forks.remote.signed_torques for tree in trees)
     fitted = {"amplitude": fit_distribution(amplitudes if len(amplitudes) else np.zeros(1), 0, 180)}
     return fitted | ({"torque": fit_distribution(torques, -90, 90)} if len(torques) else {})
-
-
-def _fork_angles(tree: Branches) -> tuple[Floats, Floats]:
-    one, other = (tree.chords[daughters] for daughters in tree.daughters)
-    normals = np.zeros((len(tree.last) + 1, 3))
-    normals[tree.forks] = np.cross(one, other)
-    before, here = normals[tree.parents[tree.forks]], normals[tree.forks]
-    handedness = np.einsum("ij,ij->i", np.cross(before, here), tree.chords[tree.forks])
-    signed = np.copysign(angles_between(before, here), handedness)
-    # A plane turned by 180° is the same plane.
-    return angles_between(one, other), (signed + 90) % 180 - 90
 
 
 def _with_known_types(cells: Iterable[Morphology]) -> list[Morphology]:

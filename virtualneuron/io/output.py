@@ -5,8 +5,12 @@ import gzip
 import re
 import secrets
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from virtualneuron.errors import FileError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def write_whole(path: Path, content: str | bytes) -> None:
@@ -43,6 +47,9 @@ def identifier(name: str) -> str:
     return word if word[:1].isalpha() else f"cell_{word}"
 
 
-def inert_in_csv(text: str) -> str:
+def csv_text(table: "pd.DataFrame") -> str:
     """A leading quote keeps a spreadsheet from running a name as a formula."""
-    return f"'{text}" if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text
+    flat = table.reset_index()
+    for name in flat.select_dtypes(exclude=["number", "bool"]):
+        flat[name] = flat[name].replace(r"^([-=+@\t\r])", r"'\1", regex=True)
+    return flat.to_csv(index=False, lineterminator="\n")

@@ -1,7 +1,9 @@
 """The per-point quantities that measures are built from, for chosen neurites and one convention."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -14,6 +16,12 @@ from virtualneuron.morphology.traversal import (
     sum_from_root,
     sum_over_subtree,
 )
+from virtualneuron.morphometry.geometry import cross, dots, norms, ratio
+
+if TYPE_CHECKING:
+    from virtualneuron.morphometry.branches import Branches
+    from virtualneuron.morphometry.forks import Forks
+    from virtualneuron.morphometry.space import Space
 
 _IS_LMEASURE = {"neuron": False, "lmeasure": True}
 
@@ -27,35 +35,74 @@ class Arbor:
 
     starts: Floats
     ends: Floats
+    start_diameters: Floats  # a root has its own, or by L-Measure's convention the soma's
     diameters: Floats
     lengths: Floats
     areas: Floats
     paths: Floats
+    types: Ints
     parents: Ints
+    soma_area: float
     lmeasure: bool
 
     @classmethod
-    def of(cls, morphology: Morphology, neurites: str, convention: str) -> "Arbor":
+    def of(cls, morphology: Morphology, neurites: str = "all", convention: str = "neuron") -> Self:
         lmeasure = choose("convention", convention, _IS_LMEASURE)
-        chosen = np.flatnonzero(type_mask(morphology.types, neurites))
         ends = morphology.points - morphology.center
         starts = ends[morphology.starts]
+        start_diameters = morphology.diameters[morphology.starts]
         lengths, areas = morphology.lengths, morphology.areas
         if lmeasure:
             if morphology.soma is not None:
-                starts[(morphology.parents < 0) & (morphology.marks & Mark.LOOSE == 0)] = 0
-            lengths = np.linalg.norm(ends - starts, axis=1)
+                stems = (morphology.parents < 0) & (morphology.marks & Mark.LOOSE == 0)
+                starts[stems], start_diameters[stems] = 0, morphology.soma.diameter
+            lengths = norms(ends - starts)
             areas = np.pi * morphology.diameters * lengths
-        return cls(
-            starts[chosen],
-            ends[chosen],
-            morphology.diameters[chosen],
-            lengths[chosen],
-            areas[chosen],
-            sum_from_root(morphology.parents, lengths)[chosen],
-            renumbered_parents(morphology.parents, chosen),
+        whole = cls(
+            starts,
+            ends,
+            start_diameters,
+            morphology.diameters.copy(),
+            lengths.copy(),  # writable like the rest, or kernels would compile twice
+            areas,
+            sum_from_root(morphology.parents, lengths),
+            morphology.types,
+            morphology.parents.copy(),
+            morphology.soma.area if morphology.soma else 0.0,
             lmeasure,
         )
+        chosen = type_mask(morphology.types, neurites)
+        return whole if chosen.all() else whole.part(np.flatnonzero(chosen))
+
+    def part(self, chosen: Ints) -> Self:
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        arrays: dict[str, Any] = {
+            name: v[chosen] for name, v in values.items() if isinstance(v, np.ndarray)
+        }
+        arrays["parents"] = renumbered_parents(self.parents, chosen)
+        return replace(self, **arrays)
+
+    def trees(self) -> Iterator[Self]:
+        bounds = np.append(np.flatnonzero(self.parents < 0), len(self.parents))
+        return map(self.part, map(np.arange, bounds[:-1], bounds[1:]))
+
+    @cached_property
+    def branches(self) -> "Branches":
+        from virtualneuron.morphometry.branches import Branches
+
+        return Branches(self)
+
+    @cached_property
+    def forks(self) -> "Forks":
+        from virtualneuron.morphometry.forks import Forks
+
+        return Forks(self.branches)
+
+    @cached_property
+    def space(self) -> "Space":
+        from virtualneuron.morphometry.space import Space
+
+        return Space(self)
 
     @cached_property
     def n_children(self) -> Ints:
@@ -70,14 +117,51 @@ class Arbor:
         return (self.parents >= 0) & (self.n_children[self.parents] > 1)
 
     @cached_property
-    def orders(self) -> Floats:
+    def orders(self) -> Ints:
         """1 on a stem, and one more past each fork."""
-        return 1 + sum_from_root(self.parents, self.follows_fork)
+        return 1 + sum_from_root(self.parents, self.follows_fork).astype(np.int64)
 
     @cached_property
-    def tips_below(self) -> Floats:
-        return sum_over_subtree(self.parents, self.is_tip)
+    def tips_below(self) -> Ints:
+        return sum_over_subtree(self.parents, self.is_tip).astype(np.int64)
+
+    @cached_property
+    def tree_numbers(self) -> Ints:
+        return np.cumsum(self.parents < 0) - 1
 
     @cached_property
     def distances(self) -> Floats:
-        return np.asarray(np.linalg.norm(self.ends, axis=1))
+        return norms(self.ends)
+
+    @cached_property
+    def steps(self) -> Floats:
+        return self.ends - self.starts
+
+    @cached_property
+    def weights(self) -> Floats:
+        """What a point counts for in a mean: its cable, so that tracing density does not matter."""
+        return np.ones(len(self.lengths)) if self.lmeasure else self.lengths
+
+    @cached_property
+    def mean_diameters(self) -> Floats:
+        return self.diameters if self.lmeasure else (self.start_diameters + self.diameters) / 2
+
+    @cached_property
+    def section_areas(self) -> Floats:
+        """The mean cross-section of each segment."""
+        near = self.diameters if self.lmeasure else self.start_diameters
+        return np.pi / 12 * (near**2 + near * self.diameters + self.diameters**2)
+
+    @cached_property
+    def volumes(self) -> Floats:
+        return self.section_areas * self.lengths
+
+    @cached_property
+    def helices(self) -> Floats:
+        """A third of the triple product of three unit steps in a row; NaN near a root."""
+        before = np.append(self.parents, -1)
+        first, second = before[self.parents], self.parents
+        volume = dots(cross(self.steps[first], self.steps[second]), self.steps)
+        return ratio(
+            volume, 3 * self.lengths[first] * self.lengths[second] * self.lengths * (first >= 0)
+        )

@@ -46,13 +46,12 @@ def _fit_neurite(trees: list[Branches], size: Size) -> tuple[HillmanNeurite, lis
 
     per_tree = [_diameters(tree, ordinary_share) for tree in trees]
     diameters = _Diameters(*np.hstack(per_tree))
-    chords = pooled(np.linalg.norm(tree.chords, axis=1) for tree in trees)
-    fragments = pooled(tree.total(tree.arbor.lengths > 0) for tree in trees)
+    fragments = pooled(tree.fragments.astype(float) for tree in trees)
     fields: dict[str, Any] = fit_stems(trees, diameters.start) | fit_fork_angles(trees)
     fields |= {
         "branch_length": fit_distribution(lengths[ordinary], low=1e-6),
         "fragments": fit_counts(fragments[ordinary]),
-        "contraction": fit_distribution(chords[lengths > 0] / lengths[lengths > 0], 0.01, 1),
+        "contraction": fit_distribution(pooled(tree.contractions for tree in trees), 0.01, 1),
         "taper": _taper(diameters.start[lengths > 0], diameters.decision[lengths > 0]),
     }
     if has_ending:
@@ -113,7 +112,7 @@ def _daughter_rule(trees: list[Branches], diameters: list[_Diameters]) -> dict[s
     """A fork cannot tell the power from PK; we take the power that predicts daughters best."""
     parent, one, other = np.hstack(
         [
-            np.array([end[tree.forks], *(start[daughters] for daughters in tree.daughters)])
+            np.array([end[tree.arbor.forks.parents], *start[tree.arbor.forks.daughters]])
             for tree, (start, _, end) in zip(trees, diameters, strict=True)
         ]
     )

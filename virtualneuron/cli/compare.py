@@ -1,0 +1,80 @@
+"""`virtualneuron compare`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from virtualneuron.cli.common import (
+    Convention,
+    Force,
+    Measures,
+    Neurites,
+    SkipBad,
+    listed,
+    printable,
+    put_table,
+    refuse_to_replace,
+    tell,
+)
+
+_PRINTED = [
+    "real_mean",
+    "real_sd",
+    "virtual_mean",
+    "virtual_sd",
+    "gap",
+    "gap_low",
+    "gap_high",
+    "sd_ratio",
+]
+
+
+def compare(
+    real: Annotated[Path, typer.Argument(help="The reference cells: a folder.")],
+    virtual: Annotated[Path, typer.Argument(help="The other cells, grown or real.")],
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="A report (.html) or the table (.csv).")
+    ] = None,
+    neurites: Neurites = "all",
+    convention: Convention = "neuron",
+    measures: Measures = None,
+    align: Annotated[bool, typer.Option(help="Turn every cell upright first.")] = True,
+    alpha: Annotated[float, typer.Option(help="The chance of any false alarm.")] = 0.05,
+    names: Annotated[
+        tuple[str, str] | None, typer.Option(help="Of the two groups. Default: the folders'.")
+    ] = None,
+    skip_bad: SkipBad = False,
+    force: Force = False,
+) -> None:
+    """Say how two groups of cells differ."""
+    from virtualneuron.api import comparing
+    from virtualneuron.api.loading import each_cell, group_name
+
+    refuse_to_replace([output], force)
+    if output is not None:
+        comparing.is_report(output)
+    if names is None:
+        names = group_name(real), group_name(virtual)
+        names = ("first", "second") if names[0] == names[1] else names
+    comparison = comparing.compare(
+        each_cell(real, skip_bad=skip_bad),
+        each_cell(virtual, skip_bad=skip_bad),
+        neurites=neurites,
+        convention=convention,
+        measures=listed(measures),
+        align=align,
+        alpha=alpha,
+        names=names,
+    )
+    print(printable(comparison.verdict))
+    if output is None:
+        print()
+        table = comparison.table
+        least_p = table[["t_p_corrected", "f_p_corrected", "ks_p_corrected"]].min(axis=1)
+        put_table(
+            table[_PRINTED].assign(p_corrected=least_p, differs=table["differs"]), None, digits=4
+        )
+    else:
+        comparison.save(output)
+        tell(f"Wrote {output}")

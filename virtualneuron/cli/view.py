@@ -1,0 +1,68 @@
+"""`virtualneuron view`"""
+
+import tempfile
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from virtualneuron.cli.common import (
+    CellPaths,
+    Force,
+    Neurites,
+    Scale,
+    SkipBad,
+    refuse_to_replace,
+    tell,
+)
+from virtualneuron.errors import FileError
+
+_PICTURES = ("png", "svg", "pdf")
+
+
+def view(
+    cells: CellPaths,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", help="A 3D page (.html) or a gallery (.png, .svg, .pdf)."),
+    ] = None,
+    color: Annotated[
+        str, typer.Option(help="type, a branch measure such as order, or a colour.")
+    ] = "type",
+    neurites: Neurites = "all",
+    plane: Annotated[str, typer.Option(help="Of a gallery: xy, zy or xz.")] = "xy",
+    align: Annotated[bool, typer.Option("--align", help="Turn every cell upright.")] = False,
+    scale: Scale = 1,
+    skip_bad: SkipBad = False,
+    force: Force = False,
+) -> None:
+    """Show cells in 3D in the browser, or write a picture of them."""
+    from virtualneuron.api.loading import each_cell
+    from virtualneuron.io.output import write_whole
+    from virtualneuron.view import figures, interactive, projection
+
+    suffix = output.suffix.lower()[1:] if output else "html"
+    if output and suffix not in ("html", *_PICTURES):
+        raise FileError("a view is saved as .html, .png, .svg or .pdf.", output)
+    refuse_to_replace([output], force)
+    loaded = [
+        cell.aligned() if align else cell
+        for cell in each_cell(cells, scale=scale, skip_bad=skip_bad)
+    ]
+    shapes, names = (
+        [cell.select(neurites).morphology for cell in loaded],
+        [cell.name for cell in loaded],
+    )
+    content: str | bytes
+    if suffix in _PICTURES:
+        content = figures.rendered(projection.gallery(shapes, names, None, plane, color), suffix)
+    else:
+        content = interactive.page(interactive.figure_of(shapes, names, color))
+    target = output or Path(tempfile.mkdtemp(prefix="virtualneuron-"), "cells.html")
+    write_whole(target, content)
+    tell(f"Wrote {target}")
+    if output is None:
+        import webbrowser
+
+        if not webbrowser.open(target.as_uri()):
+            tell("No browser was found; open that file in one.")

@@ -1,0 +1,1 @@
+"""Statistics for two tables of measures, one row per cell."""

@@ -1,0 +1,100 @@
+"""Everything that a comparison finds, and its verdict in words."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from virtualneuron.errors import VirtualNeuronError, counted
+from virtualneuron.morphometry.comparison.differences import (
+    difference_table,
+    group_table,
+    without_noise,
+)
+from virtualneuron.morphometry.comparison.permutation import corrected_p_values
+from virtualneuron.morphometry.comparison.typicality import typicality_table
+
+_FEW_CELLS = 10
+_MOST_NAMED = 5
+
+
+@dataclass(frozen=True)
+class Findings:
+    real: pd.DataFrame
+    virtual: pd.DataFrame
+    names: tuple[str, str]
+    alpha: float
+    table: pd.DataFrame
+    groups: pd.DataFrame
+    cells: pd.DataFrame
+    p_value: float
+    # None if there are too few cells for any result to reach alpha.
+    differ: bool | None
+    left_out: tuple[str, ...]
+
+    @property
+    def headline(self) -> str:
+        first, second = self.names
+        return {
+            True: f"The {second} cells differ from the {first} cells.",
+            False: f"No difference was found between the {second} and the {first} cells.",
+            None: "There are too few cells to tell the two groups apart.",
+        }[self.differ]
+
+    @property
+    def details(self) -> list[str]:
+        table, (first, second) = self.table, self.names
+        sizes = table["gap"].abs()
+        lines = [
+            f"{len(self.real):,} {first} and {len(self.virtual):,} {second} cells, "
+            f"{counted(len(table), 'measure')}. The median gap between means is "
+            f"{sizes.median():.2f} SD of the {first} cells.",
+        ]
+        if self.differ is None:
+            return [*lines, f"No outcome could reach p ≤ {self.alpha:g}. Go by the intervals."]
+        differing = sizes[table["differs"]]
+        largest = (differing if len(differing) else sizes).nlargest(_MOST_NAMED).index
+        named = ", ".join(f"{name} ({table['gap'][name]:+.1f} SD)" for name in largest)
+        singly = f"No one measure differs for sure; the largest gaps are in {named}"
+        if len(differing):
+            singly = f"Mean, spread or shape differs in {len(differing)}, most of all in {named}"
+        lines.append(
+            f"For all measures together, p = {self.p_value:.2g}. {singly}. The chance of any "
+            f"false alarm is at most {self.alpha * 100:g}%."
+        )
+        widths = (table["gap_high"] - table["gap_low"]) / 2
+        if not self.differ or min(len(self.real), len(self.virtual)) < _FEW_CELLS:
+            lines.append(
+                f"With these numbers of cells, a gap is known to about ±{widths.median():.1f} SD."
+            )
+        return lines
+
+
+def find(
+    real: pd.DataFrame, virtual: pd.DataFrame, names: tuple[str, str], alpha: float
+) -> Findings:
+    if len(real) < 2:
+        raise VirtualNeuronError(
+            f"The {names[0]} cells are the reference, and it takes two to give a spread. "
+            "To judge one cell against a class, give the class first."
+        )
+    usable = (real.count() >= 2) & (virtual.count() >= 1)
+    if not usable.any():
+        raise VirtualNeuronError("None of the measures is defined in both groups of cells.")
+    real, virtual = (without_noise(table.loc[:, usable]) for table in (real, virtual))
+    corrected = corrected_p_values(real.to_numpy(), virtual.to_numpy())
+    table = difference_table(real, virtual, corrected, alpha)
+    differ = bool(table["differs"].any() or corrected.multivariate <= alpha)
+    all_alike = not np.any(pd.concat([real, virtual]).nunique() > 1)
+    return Findings(
+        real,
+        virtual,
+        names,
+        alpha,
+        table,
+        group_table(real, virtual),
+        typicality_table(real, virtual),
+        corrected.multivariate,
+        differ if corrected.smallest_possible <= alpha or all_alike else None,
+        tuple(usable.index[~usable]),
+    )

@@ -1,0 +1,161 @@
+"""A quantity against order, path or distance: Ascoli et al. 2001's distribution parameters."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from virtualneuron.arrays import Floats, Ints
+from virtualneuron.errors import VirtualNeuronError, choose
+from virtualneuron.morphometry.arbor import Arbor
+from virtualneuron.morphometry.catalogue import PER_BRANCH, PER_FORK, PER_POINT
+from virtualneuron.morphometry.geometry import norms, ratio
+
+_USUAL_BINS, _MOST_BINS = 20, 10_000
+_LABELS = ("type", "tree", "branch", "parent")
+_COUNTS: dict[str, Callable[[Arbor], Ints]] = {
+    "n_branches": lambda a: a.branches.last,
+    "n_bifurcations": lambda a: a.forks.points,
+    "n_tips": lambda a: np.flatnonzero(a.is_tip),
+}
+_TOTALS = ("length", "area", "volume")
+_OF_CABLE = [name for name in PER_POINT if name not in (*_LABELS, *_TOTALS, *_COUNTS)]
+_OF_BRANCHES = {
+    name if name not in PER_POINT else f"branch_{name}": measure
+    for name, measure in PER_BRANCH.items()
+    if name not in _LABELS
+}
+_OF_FORKS = {name: measure for name, measure in PER_FORK.items() if name not in PER_POINT}
+QUANTITIES = [*_COUNTS, "crossings", "max_order", *_TOTALS, *_OF_CABLE, *_OF_BRANCHES, *_OF_FORKS]
+
+
+@dataclass(frozen=True)
+class Profile:
+    """`table` has a row per bin: its middle, and the mean, SD and number of cells that count."""
+
+    table: pd.DataFrame
+
+    @property
+    def peak_position(self) -> float:
+        return float(self._known.index[int(self._known.argmax())]) if len(self._known) else math.nan
+
+    @property
+    def peak_height(self) -> float:
+        return float(self._known.max())
+
+    @property
+    def half_height_width(self) -> float:
+        """Between the outermost places where lines through the bins pass half of the peak."""
+        x, y = self._known.index.to_numpy(float), self._known.to_numpy(float)
+        if len(y) == 0 or y.max() <= 0:
+            return math.nan
+        half = y.max() / 2
+        first, last = np.flatnonzero(y >= half)[[0, -1]]
+        before, after = max(first - 1, 0), min(last + 1, len(y) - 1)
+        left = np.interp(half, y[[before, first]], x[[before, first]])
+        return float(np.interp(half, y[[after, last]], x[[after, last]]) - left)
+
+    def line(self, up_to: float = math.inf) -> "Line":
+        """The least-squares line through the bins whose middle is at most `up_to`."""
+        known = self._known[self._known.index <= up_to]
+        if len(known) < 2:
+            return Line(math.nan, math.nan)
+        return Line(*np.polyfit(known.index.to_numpy(float), known.to_numpy(float), 1).tolist())
+
+    @property
+    def _known(self) -> "pd.Series[float]":
+        return self.table["mean"].dropna()
+
+
+class Line(NamedTuple):
+    slope: float
+    intercept: float
+
+
+def usual_step(arbors: Sequence[Arbor], against: str) -> float:
+    """A round width that gives about twenty bins."""
+    rough = max(_reach(arbors, against), 1e-6) / _USUAL_BINS
+    decade = 10.0 ** math.floor(math.log10(rough))
+    step = min(step * decade for step in (1, 2, 2.5, 5, 10) if step * decade >= rough)
+    return 1.0 if against == "order" else step
+
+
+def profile_of(arbors: Sequence[Arbor], quantity: str, against: str, step: float | None) -> Profile:
+    quantity = choose("quantity", quantity, {name: name for name in QUANTITIES})
+    against = choose("against", against, {name: name for name in ("order", "path", "distance")})
+    if quantity == "crossings" and against == "order":
+        raise VirtualNeuronError(
+            'Crossings go against path or distance; use "n_branches" for order.'
+        )
+    step = step or usual_step(arbors, against)
+    if _reach(arbors, against) / step > _MOST_BINS:
+        raise VirtualNeuronError(f"A step of {step:g} would give over {_MOST_BINS:,} bins.")
+    n_bins = math.floor(_reach(arbors, against) / step) + 1
+    middles = (np.arange(n_bins) + 0.5) * step + (0.5 if against == "order" else 0)
+    values = np.array([_binned(arbor, quantity, against, step, n_bins) for arbor in arbors])
+    frame = pd.DataFrame(values, columns=pd.Index(middles, name=against))
+    return Profile(
+        pd.DataFrame({"mean": frame.mean(), "sd": frame.std(), "n_cells": frame.count()})
+    )
+
+
+def _reach(arbors: Sequence[Arbor], against: str) -> float:
+    return max(float(np.max(_positions(arbor, against), initial=0)) for arbor in arbors)
+
+
+def _positions(arbor: Arbor, against: str) -> Floats:
+    """Of each segment's start and end, in two rows. Order 1 spans the bin from 0 to 1."""
+    if against == "order":
+        return np.array([arbor.orders - 0.5] * 2)
+    if against == "path":
+        return np.array([arbor.paths - arbor.lengths, arbor.paths])
+    return np.array([norms(arbor.starts), arbor.distances])
+
+
+def _binned(arbor: Arbor, quantity: str, against: str, step: float, n_bins: int) -> Floats:
+    """A total is 0 in an empty bin, and a mean is NaN."""
+    starts, ends = _positions(arbor, against) / step
+    bins: Ints = ends.astype(np.int64)
+
+    def total(at: Ints, values: Floats | None = None) -> Floats:
+        return np.bincount(at, values, n_bins).astype(np.float64)
+
+    def average(at: Ints, values: Floats, weights: Floats) -> Floats:
+        known = ~np.isnan(values)
+        return ratio(total(at[known], (values * weights)[known]), total(at[known], weights[known]))
+
+    if quantity in _COUNTS:
+        return total(bins[_COUNTS[quantity](arbor)])
+    if quantity == "crossings":
+        near, far = np.sort(np.minimum(starts, ends)), np.sort(np.maximum(starts, ends))
+        middles = np.arange(n_bins) + 0.5
+        return (np.searchsorted(near, middles) - np.searchsorted(far, middles)).astype(np.float64)
+    if quantity in _OF_BRANCHES or quantity in _OF_FORKS:
+        at = bins[arbor.branches.last if quantity in _OF_BRANCHES else arbor.forks.points]
+        values = np.asarray((_OF_BRANCHES | _OF_FORKS)[quantity].of(arbor), float)
+        return average(at, values, np.ones(len(at)))
+
+    segments, bins, shares = _cut_at_bins(ends if arbor.lmeasure else starts, ends)
+    if quantity == "max_order":
+        highest = np.full(n_bins, np.nan)
+        np.fmax.at(highest, bins, arbor.orders[segments])
+        return highest
+    values = arbor.mean_diameters if quantity == "diameter" else PER_POINT[quantity].of(arbor)
+    values = np.asarray(values, float)[segments]
+    if quantity in _TOTALS:
+        return total(bins, values * shares)
+    return average(bins, values, arbor.weights[segments] * shares)
+
+
+def _cut_at_bins(starts: Floats, ends: Floats) -> tuple[Ints, Ints, Floats]:
+    """For each piece of a segment that lies in one bin: the segment, the bin and its share."""
+    near, far = np.maximum(np.minimum(starts, ends), 0), np.maximum(starts, ends)
+    counts = far.astype(np.int64) - near.astype(np.int64) + 1
+    segments = np.repeat(np.arange(len(counts)), counts)
+    near, far = near[segments], far[segments]
+    bins = near.astype(np.int64) + np.arange(len(segments)) - (np.cumsum(counts) - counts)[segments]
+    inside = np.minimum(far, bins + 1) - np.maximum(near, bins)
+    return segments, bins, np.where(far > near, ratio(inside, far - near), 1.0)

@@ -1,0 +1,66 @@
+"""Measures as tidy tables."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from virtualneuron.errors import VirtualNeuronError, choose
+from virtualneuron.morphology import type_name
+from virtualneuron.morphometry.arbor import Arbor
+from virtualneuron.morphometry.catalogue import PER_BRANCH, PER_CELL, PER_FORK, PER_POINT, Measure
+
+_OF_A_PART = {name: measure for name, measure in PER_CELL.items() if name != "soma_area"}
+CATALOGUES = {
+    "cell": PER_CELL,
+    "type": _OF_A_PART,
+    "tree": _OF_A_PART,
+    "branch": PER_BRANCH,
+    "fork": PER_FORK,
+    "point": PER_POINT,
+}
+
+
+def chosen_measures(per: str, names: str | Sequence[str] | None) -> dict[str, Measure]:
+    catalogue = choose("per", per, CATALOGUES)
+    if names is None:
+        return catalogue
+    if len(names) == 0:
+        raise VirtualNeuronError("No measures were chosen.")
+    listed = [names] if isinstance(names, str) else names
+    return {str(name).lower(): choose(f"measure per {per}", name, catalogue) for name in listed}
+
+
+def tabulate(
+    arbors: Iterable[tuple[str, Arbor]], per: str, measures: Mapping[str, Measure]
+) -> pd.DataFrame:
+    """Indexed by the cell's name, and then by the type or the number of the part."""
+    per = per.lower()
+    if per in ("cell", "type", "tree"):
+        index = ["cell"] if per == "cell" else ["cell", per]
+        labels = ["type"] if per == "tree" else []
+        rows = [
+            [name, *label, *(measure.of(part) for measure in measures.values())]
+            for name, arbor in arbors
+            for label, part in _parts(arbor, per)
+        ]
+        return pd.DataFrame(rows, columns=[*index, *labels, *measures]).set_index(index)
+    names, frames = [], []
+    for name, arbor in arbors:
+        names.append(name)
+        frames.append(pd.DataFrame({key: measure.of(arbor) for key, measure in measures.items()}))
+    # An empty frame has no column types of its own, and would spoil those of the rest.
+    kept = [index for index, frame in enumerate(frames) if len(frame)] or [0]
+    return pd.concat([frames[i] for i in kept], keys=[names[i] for i in kept], names=["cell", per])
+
+
+def _parts(arbor: Arbor, per: str) -> Iterator[tuple[list[Any], Arbor]]:
+    if per == "cell":
+        yield [], arbor
+    elif per == "type":
+        for code in np.unique(arbor.types).tolist():
+            yield [type_name(code)], arbor.part(np.flatnonzero(arbor.types == code))
+    else:
+        for number, tree in enumerate(arbor.trees()):
+            yield [number, type_name(int(tree.types[0]))], tree

@@ -1,0 +1,200 @@
+"""A comparison as one HTML page that needs nothing else."""
+
+import base64
+import html
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from virtualneuron.morphology import Morphology, type_mask
+from virtualneuron.morphology.transforms import selected
+from virtualneuron.morphometry.arbor import Arbor
+from virtualneuron.morphometry.catalogue import ELEVEN_SCALARS, PER_CELL
+from virtualneuron.morphometry.comparison.findings import Findings
+from virtualneuron.version import VERSION
+from virtualneuron.view import report_plots
+from virtualneuron.view.figures import rendered
+from virtualneuron.view.projection import gallery
+from virtualneuron.view.report_plots import GROUP_COLORS, short_number
+
+_CELLS_SHOWN, _ODD_CELLS_LISTED = 5, 10
+_WIDEST_GAP = 3.0  # SDs on each side of the table's little axes
+
+
+def report(
+    findings: Findings,
+    groups: tuple[list[Morphology], list[Morphology]],
+    neurites: str,
+    convention: str,
+    remarks: Sequence[str],
+) -> str:
+    first, second = map(html.escape, findings.names)
+    arbors = [[Arbor.of(cell, neurites, convention) for cell in group] for group in groups]
+    key = " and ".join(
+        f'<b style="color:{color}">{name}</b>'
+        for color, name in zip(GROUP_COLORS, (first, second), strict=True)
+    )
+    confidence = f"{100 * (1 - findings.alpha):g}%"
+    style = Path(__file__).with_name("report.css").read_text(encoding="utf-8")
+    return f"""<!doctype html>
+<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width">
+<title>{first} and {second} cells compared</title><link rel="icon" href="data:,">
+<style>{style}</style></head><body>
+<section id="verdict" class="differ-{findings.differ}"><h1>{html.escape(findings.headline)}</h1>
+{"".join(f"<p>{html.escape(line)}</p>" for line in [*findings.details, *remarks])}</section>
+
+<section id="cells"><h2>Cells</h2>
+{_image(_side_by_side(findings, groups, neurites), "Cells of both groups at one scale", "png")}
+<p class="caption">Above, {first} cells; below, {second} cells; all at one scale. They are taken
+at even steps through each group's order of total length, and not chosen by eye.</p></section>
+
+<section id="table"><h2>Measures</h2>{_measure_table(findings)}
+<p class="caption">The gap is the difference of the means, in SDs of the {first} cells, with its
+{confidence} interval; the little axis stops at ±{_WIDEST_GAP:g}. The p values
+are of Welch's t test, the F test and the Kolmogorov–Smirnov test, corrected by permutation for all
+measures and tests together. Rows in bold differ. Point at a name for its definition.</p></section>
+
+<section id="distributions"><h2>Distributions</h2>
+{_image(report_plots.profiles(arbors, findings.names), "Profiles along the tree", "svg")}
+<p class="caption">Mean ± SD over the {key} cells.</p>
+{_image(report_plots.distributions(findings), "The distribution of each measure", "svg")}
+<p class="caption">The share of {key} cells at or below each value. Titles in bold differ.</p>
+</section>
+
+<section id="odd"><h2>The least typical cells</h2>{_odd_cells(findings)}
+<p class="caption">Oddness is the root mean square of a cell's distances from the {first} mean, in
+SDs. Typicality is the share of {first} cells that are at least as odd.</p></section>
+
+<section id="groups"><h2>Mean, minimum and maximum</h2>{_group_table(findings)}
+<p class="caption">The {second} cells in groups of up to {len(findings.real)}, with the mean ± SD
+over groups, as in Table 3 of Ascoli et al. 2001.</p></section>
+<footer>virtualneuron {VERSION}. Neurites: {html.escape(neurites)}.
+Convention: {html.escape(convention)}.
+</footer></body></html>
+"""
+
+
+def _image(figure: Figure, description: str, suffix: str) -> str:
+    kind = {"svg": "svg+xml"}.get(suffix, suffix)
+    content = base64.b64encode(rendered(figure, suffix, dpi=200)).decode()
+    return f'<img alt="{description}" src="data:image/{kind};base64,{content}">'
+
+
+def _side_by_side(findings: Findings, groups: Sequence[list[Morphology]], neurites: str) -> Figure:
+    count = min(_CELLS_SHOWN, max(map(len, groups)))
+    cells, titles = [], []
+    for group, table in zip(groups, (findings.real, findings.virtual), strict=True):
+        parts = [selected(cell, type_mask(cell.types, neurites)) for cell in group]
+        by_length = np.argsort([part.lengths.sum() for part in parts], kind="stable")
+        shown = by_length[np.unique(((np.arange(count) + 0.5) / count * len(group)).astype(int))]
+        cells += [parts[index] for index in shown] + [Morphology([], [], [], [])] * (
+            count - len(shown)
+        )
+        titles += [str(table.index[index]) for index in shown] + [""] * (count - len(shown))
+    return gallery(cells, titles, count)
+
+
+def _table(header: Iterable[str], rows: Iterable[tuple[str, Iterable[str]]]) -> str:
+    """From cells that are HTML already, and a class for each row."""
+    head = "".join(f"<th>{cell}</th>" for cell in header)
+    body = "".join(
+        f'<tr class="{kind}">{"".join(f"<td>{c}</td>" for c in row)}</tr>' for kind, row in rows
+    )
+    table = f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+    return f'<div class="scroll">{table}</div>'
+
+
+def _dim(text: str) -> str:
+    return f'<span class="dim">{text}</span>'
+
+
+def _plus_minus(mean: float, sd: float) -> str:
+    rounded = short_number(float(f"{sd:.3g}"))
+    return short_number(mean) + ("" if np.isnan(sd) else _dim(f" ± {rounded}"))
+
+
+def _two_decimals(value: float) -> str:
+    return f"{value:.2f}".replace("-", "−") if abs(value) < 100 else short_number(value)
+
+
+def _measure_table(findings: Findings) -> str:
+    def cells(name: str, row: Any) -> list[str]:
+        unit, definition, _ = PER_CELL[name]
+        note = f'<br><span class="dim note">{row.note}</span>' if row.note else ""
+        return [
+            f'<span title="{html.escape(definition)}">{name}</span> {_dim(unit)}{note}',
+            _plus_minus(row.real_mean, row.real_sd),
+            _plus_minus(row.virtual_mean, row.virtual_sd),
+            _two_decimals(row.gap),
+            _dim(f"{_two_decimals(row.gap_low)} to {_two_decimals(row.gap_high)}"),
+            _gap_axis(row.gap, row.gap_low, row.gap_high),
+            _two_decimals(row.sd_ratio),
+            *(
+                "&lt;0.001" if p < 0.001 else f"{p:.3f}"
+                for p in (row.t_p_corrected, row.f_p_corrected, row.ks_p_corrected)
+            ),
+        ]
+
+    header = [
+        "measure",
+        *map(html.escape, findings.names),
+        "gap",
+        "interval",
+        "",
+        "SD ratio",
+        "p, t",
+        "p, F",
+        "p, KS",
+    ]
+    return _table(
+        header,
+        (
+            ("differs" * bool(row.differs), cells(str(name), row))
+            for name, row in findings.table.iterrows()
+        ),
+    )
+
+
+def _gap_axis(gap: float, low: float, high: float) -> str:
+    middle, left, right = 60 + 55 * np.clip(np.array([gap, low, high]) / _WIDEST_GAP, -1, 1)
+    return (
+        '<svg width="120" height="14" aria-hidden="true"><path d="M60 0v14" stroke="#bbb"/>'
+        f'<path d="M{left:.1f} 7H{right:.1f}" stroke="currentColor"/>'
+        f'<circle cx="{middle:.1f}" cy="7" r="2.8" fill="currentColor"/></svg>'
+    )
+
+
+def _odd_cells(findings: Findings) -> str:
+    oddest = findings.cells.reset_index().nlargest(_ODD_CELLS_LISTED, "oddness")
+    names = dict(zip(("real", "virtual"), map(html.escape, findings.names), strict=True))
+    rows = (
+        (
+            "",
+            [html.escape(str(cell)), names[group], f"{oddness:.2f}", f"{typicality:.2f}", measures],
+        )
+        for group, cell, oddness, typicality, measures in oddest.to_numpy()
+    )
+    return _table(["cell", "group", "oddness", "typicality", "odd measures, in SDs"], rows)
+
+
+def _group_table(findings: Findings) -> str:
+    first, second = map(html.escape, findings.names)
+    names = [name for name in ELEVEN_SCALARS if name in findings.table.index] or list(
+        findings.table.index
+    )
+    rows = []
+    for name in names:
+        cells = [name]
+        for real, mean, sd, _ in findings.groups.xs(name).to_numpy():
+            cells += [short_number(real), _plus_minus(mean, sd)]
+        rows.append(("", cells))
+    return _table(
+        [
+            "measure",
+            *(f"{word}<br>{group}" for word in ("mean", "min", "max") for group in (first, second)),
+        ],
+        rows,
+    )

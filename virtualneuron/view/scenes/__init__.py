@@ -1,0 +1,1 @@
+"""Files for 3D programs: L-Neuron's graphic outputs, and meshes. Units are µm."""
