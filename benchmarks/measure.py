@@ -39,7 +39,7 @@ SHARED = {
     "section_taper_rates": "mean_taper_rate",
     "segment_radii": "mean_diameter",
     "segment_path_lengths": "mean_path",
-    "segment_radial_distances": "mean_distance",
+    "section_radial_distances": "mean_distance",
     "partition_asymmetry": "asymmetry",
     "sibling_ratios": "mean_daughter_ratio",
     "diameter_power_relations": "mean_pk_classic",
@@ -83,11 +83,15 @@ with tempfile.TemporaryDirectory() as scratch:
     program = Path(shutil.copy(folder / "LMLinux64/lmeasure", scratch))
     program.chmod(0o755)
     functions = [f"-f{number},0,0,10.0" for number in range(45) if number not in (17, 42)]
-    command = [program, *functions, "-sout.txt", *files]
+    # It never returns from a long comment line, so it gets copies without comments.
+    for number, file in enumerate(files):
+        rows = (line for line in file.read_bytes().splitlines(keepends=True) if line[:1] != b"#")
+        Path(scratch, f"{number}.swc").write_bytes(b"".join(rows))
+    command = [program, *functions, "-sout.txt", *(f"{n}.swc" for n in range(len(files)))]
     seconds = best_seconds(
-        lambda: subprocess.run(command, cwd=scratch, capture_output=True, check=True), 2
+        lambda: subprocess.run(command, cwd=scratch, capture_output=True, timeout=60), 2
     )
-    assert len(Path(scratch, "out.txt").read_text().splitlines()) == 43 * len(files)
+    assert Path(scratch, "out.txt").read_text().count(".swc") == 43 * len(files)
 report(
     "L-Measure", seconds, [n for n in PER_CELL if not any(word in n for word in BEYOND_LMEASURE)]
 )

@@ -1,0 +1,21 @@
+"""Rewrite the tables at the end of measures.md from the catalogue."""
+
+from pathlib import Path
+
+from virtualneuron.morphometry.tables import CATALOGUES
+
+PAGE = Path(__file__).with_name("measures.md")
+MARK = "<!-- The rest is written by make_measure_tables.py. -->\n"
+
+
+def page() -> str:
+    text = PAGE.read_text(encoding="utf-8").partition(MARK)[0] + MARK
+    for per in ("cell", "branch", "fork", "point"):
+        text += f"\n## Per {per}\n\n| measure | unit | definition |\n|---|---|---|\n"
+        for name, (unit, definition, _) in CATALOGUES[per].items():
+            text += f"| `{name}` | {unit} | {definition} |\n"
+    return text
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")
