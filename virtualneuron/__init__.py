@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from virtualneuron.api.loading import load_cell, load_cells
     from virtualneuron.api.measuring import measure, profile
     from virtualneuron.api.pictures import plot_gallery
+    from virtualneuron.api.tuning import tune
+    from virtualneuron.api.validating import cross_validate, rank_algorithms
     from virtualneuron.biophysics import Biophysics
     from virtualneuron.growth.model import Model
     from virtualneuron.morphology import Morphology, Soma
@@ -29,6 +31,7 @@ __all__ = [
     "VirtualNeuronError",
     "VirtualNeuronWarning",
     "compare",
+    "cross_validate",
     "fit",
     "grow_cell",
     "grow_cells",
@@ -38,6 +41,8 @@ __all__ = [
     "measure",
     "plot_gallery",
     "profile",
+    "rank_algorithms",
+    "tune",
 ]
 
 # Each is imported on first use, so that importing the package loads neither numba nor pandas.
@@ -49,6 +54,8 @@ _HOMES = {
     "api.growing": ("grow_cell", "grow_cells", "load_model"),
     "api.loading": ("load_cell", "load_cells"),
     "api.measuring": ("measure", "profile"),
+    "api.tuning": ("tune",),
+    "api.validating": ("cross_validate", "rank_algorithms"),
     "biophysics": ("Biophysics",),
     "growth.model": ("Model",),
     "morphology": ("Morphology", "Soma"),

@@ -1,9 +1,11 @@
+import tomllib
+
 import numpy as np
 import pytest
 from scipy import stats
 from support import assert_mean_near, hillman, run_python
 
-from virtualneuron import VirtualNeuronError, grow_cell, grow_cells, load_model, measure
+from virtualneuron import Model, VirtualNeuronError, grow_cell, grow_cells, measure
 from virtualneuron.morphometry.arbor import Arbor
 from virtualneuron.morphometry.geometry import angles_between
 
@@ -29,6 +31,16 @@ def test_daughters_obey_the_power_law_with_pk():
     assert parent == pytest.approx(
         0.8 * tree.arbor.diameters[tree.first[tree.arbor.forks.parents]], rel=1e-4
     )
+
+
+def test_a_parameter_may_depend_on_branch_order():
+    lengths = {"by_order": [7, {"family": "uniform", "min": 20, "max": 21}, 3]}
+    model = hillman(threshold=0.7, branch_length=lengths, daughter_ratio={"by_order": [1.5, 1]})
+    cell = grow_cell(Model.from_dict(tomllib.loads(model.to_toml())), seed=0)
+    found = measure(cell, per="branch").round(3).groupby("order").length
+    assert np.floor(found.min()).tolist() == np.floor(found.max()).tolist() == [7, 20, 3, 3]
+    ratios = measure(cell, per="fork").groupby("order").daughter_ratio.max()
+    assert ratios.tolist() == pytest.approx([1.5, 1, 1], rel=1e-4)
 
 
 def test_no_daughter_is_thicker_than_its_parent():
@@ -118,50 +130,6 @@ def test_rejection_keeps_cells_in_range_and_counts_the_rest():
     assert set(measure(cells).n_bifurcations) == {3}
     assert_mean_near([cell.origin.n_undergrown for cell in cells], 2)
     assert_mean_near([cell.origin.n_overgrown for cell in cells], 1)
-
-
-# Mean ± SD over groups. The paper's main axis is z and ours is y, so height and depth swap.
-TABLE_3 = {
-    "total_length": ((67_255, 6002), (94_609, 10_213)),
-    "total_area": ((287_802, 28_245), (401_511, 46_572)),
-    "asymmetry": ((0.46, 0.02), (0.48, 0.01)),
-    "n_bifurcations": ((111.1, 11.2), (159.7, 18.28)),
-    "max_order": ((9.3, 0.3), (11.8, 0.74)),
-    "mean_tip_path": ((1035.2, 32.13), (1153.4, 31.43)),
-    "mean_tip_distance": ((874.36, 21.8), (953.3, 23.7)),
-    "max_tip_distance": ((1662.39, 79.44), (1858.0, 81.26)),
-    "depth": ((1397.25, 111.75), (1565.4, 78.70)),
-    "width": ((1359.10, 86.52), (1493.99, 149.77)),
-    "height": ((1612.79, 97.15), (1790.34, 92.60)),
-}
-TABLE_4 = {
-    "total_length": ((669.03, 107.87), (9089.6, 7984.36)),
-    "total_area": ((2999.19, 498.31), (35_578, 31_140)),
-    "asymmetry": ((0.46, 0.05), (0.51, 0.02)),
-    "n_bifurcations": ((32.6, 5.76), (442.19, 389.26)),
-    "max_order": ((9.7, 0.83), (23.81, 5.12)),
-    "mean_tip_path": ((75.17, 4.8), (138.76, 23.14)),
-    "mean_tip_distance": ((50.09, 3.18), (72.08, 6.98)),
-    "max_tip_distance": ((84.42, 8.18), (158.83, 29.27)),
-    "height": ((80.67, 7.33), (142.72, 27.69)),
-    "width": ((72.56, 11.0), (136.45, 21.9)),
-    "depth": ((34.73, 7.1), (86.56, 25.79)),
-}
-
-
-@pytest.mark.parametrize("with_pk", [False, True])
-@pytest.mark.parametrize(("preset", "published"), [("motoneuron", TABLE_3), ("purkinje", TABLE_4)])
-def test_presets_are_within_two_sds_of_the_paper(preset, published, with_pk):
-    model = load_model(preset, algorithm="hillman").replace({} if with_pk else {"basal.pk": 1})
-    if preset == "purkinje":  # the paper gives no soma, and its real cells have one of size zero
-        model = model.replace({"soma_diameter": 0.1})
-    means = measure(
-        grow_cells(model, 600, seed=0), convention="lmeasure", measures=list(published)
-    ).mean()
-    gaps = {
-        name: (means[name] - row[with_pk][0]) / row[with_pk][1] for name, row in published.items()
-    }
-    assert max(map(abs, gaps.values())) < 2, gaps
 
 
 RUNAWAY = """

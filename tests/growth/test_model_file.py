@@ -103,6 +103,8 @@ GAUSSIAN = {"family": "gaussian", "mean": 5, "sd": 1, "min": 1}
         ({"basal.pk": float("nan")}, "basal.pk: the value must be finite"),
         ({"basal.pk": True}, "basal.pk: the value must be a number"),
         ({"basal.pk": "1,13"}, "basal.pk: the value must be a number"),
+        ({"basal.pk": {"by_order": []}}, "basal.pk: by_order stands alone"),
+        ({"basal.tropism.3.weight": 1}, "no such table or entry"),
         ({"basal.pk": [1, 2]}, "family = 'uniform'"),
         ({"basal.pk": [GAUSSIAN]}, "each part of a mixture needs 'weight'"),
         ({"basal.pk": GAUSSIAN | {"sd": -1}}, "basal.pk: sd must be above 0"),

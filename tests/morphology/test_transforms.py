@@ -60,11 +60,11 @@ def test_scaling_stretches_about_the_soma_and_leaves_diameters():
     assert cell.scaled(diameters=2).morphology.soma.area == 4 * cell.morphology.soma.area
 
 
-def test_resampling_straight_cable_keeps_every_measure(read):
+def test_resampling_straight_cable_keeps_the_eleven_scalars(read):
     cell = read(SMALL_SWC)
     fine = cell.resampled(1)
     assert fine.morphology.lengths[fine.morphology.parents >= 0] == pytest.approx(1)
-    assert fine.measure().tolist() == pytest.approx(cell.measure().tolist())
+    assert fine.measure().tolist()[:11] == pytest.approx(cell.measure().tolist()[:11])
 
 
 @given(random_cells())

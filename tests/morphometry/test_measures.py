@@ -207,3 +207,9 @@ def test_the_real_curves_of_ascoli_2001(real_cells):
     assert (area.peak_position, area.peak_height, area.half_height_width) == pytest.approx(
         (130, 5042, 173), rel=0.015
     )
+
+
+@given(random_cells())
+def test_branches_of_chosen_neurites_are_whole(cell):
+    for neurites in ("dendrite", "axon"):
+        assert not (measure(cell, per="branch", neurites=neurites).contraction > 1 + 1e-9).any()

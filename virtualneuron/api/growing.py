@@ -1,5 +1,6 @@
 """Growing cells from a model."""
 
+import math
 import os
 import secrets
 from collections import deque
@@ -23,20 +24,24 @@ _CELLS_PER_TASK = 8
 
 def load_model(path_or_preset: ModelLike, *, algorithm: str | None = None) -> Model:
     """A preset by its name, or a model file. `algorithm` picks among a preset's models."""
-    if isinstance(path_or_preset, str) and path_or_preset.lower() in preset_files():
-        return load_preset(path_or_preset, algorithm)
-    model = path_or_preset if isinstance(path_or_preset, Model) else _from_file(path_or_preset)
     if algorithm is not None:
         choose("algorithm", algorithm, ALGORITHMS)
-        if algorithm.lower() != model.algorithm:
-            raise VirtualNeuronError(
-                f"The model {model.name!r} is for {model.algorithm}, not {algorithm}. "
-                "`algorithm` only picks among a preset's models."
-            )
+    if isinstance(path_or_preset, str) and path_or_preset.lower() in preset_files():
+        return load_preset(path_or_preset, algorithm)
+    model = (
+        path_or_preset
+        if isinstance(path_or_preset, Model)
+        else _from_file(path_or_preset, algorithm)
+    )
+    if algorithm is not None and algorithm.lower() != model.algorithm:
+        raise VirtualNeuronError(
+            f"The model {model.name!r} is for {model.algorithm}, not {algorithm}. "
+            "`algorithm` only picks among a preset's models."
+        )
     return model
 
 
-def _from_file(given: object) -> Model:
+def _from_file(given: object, algorithm: str | None) -> Model:
     if not isinstance(given, str | os.PathLike):
         raise VirtualNeuronError(
             f"A model is a preset's name, a Model or a file's path, not {type(given).__name__}."
@@ -47,7 +52,7 @@ def _from_file(given: object) -> Model:
     if not path.is_file() and not path.suffix and len(path.parts) <= 1:
         advice = suggestion(given, preset_files())
         raise VirtualNeuronError(f"There is no preset or model file {str(given)!r}. {advice}")
-    return Model.from_file(path)
+    return Model.from_file(path, algorithm and algorithm.lower())
 
 
 def grow_cell(
@@ -75,15 +80,18 @@ def grow_lazily(model: Model, n: int, seed: int, jobs: int | None) -> Iterator[C
     """In order, and only a few cells ahead of the consumer."""
     jobs = _cores() if jobs is None else whole_number("jobs", jobs, 1)
 
-    def batch(start: int) -> list[Cell]:
-        return [_grow(model, seed, i) for i in range(start, min(n, start + _CELLS_PER_TASK))]
+    group = model.parameters.cells_per_group()
+    size = group * math.ceil(_CELLS_PER_TASK / group)
+
+    def batch(start: int, stop: int) -> list[Cell]:
+        return [_grow(model, seed, index) for index in range(start, min(n, stop))]
 
     # The first is grown here, so that compiling, and a model's error, can be interrupted.
-    yield _grow(model, seed, 0)
+    yield from batch(0, group)
     with ThreadPoolExecutor(jobs) as pool:
         pending: deque[Future[list[Cell]]] = deque()
-        for start in range(1, n, _CELLS_PER_TASK):
-            pending.append(pool.submit(batch, start))
+        for start in range(group, n, size):
+            pending.append(pool.submit(batch, start, start + size))
             if len(pending) > jobs:
                 yield from pending.popleft().result()
         for future in pending:

@@ -5,7 +5,17 @@ from typing import Annotated
 
 import typer
 
-from virtualneuron.cli.common import CellPaths, Force, Scale, SkipBad, refuse_to_replace, tell
+from virtualneuron.cli.common import (
+    CellPaths,
+    Force,
+    Neurites,
+    Scale,
+    SkipBad,
+    put_table,
+    refuse_to_replace,
+    tell,
+)
+from virtualneuron.errors import ModelError, choose
 
 
 def fit(
@@ -13,7 +23,14 @@ def fit(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="The model file. Default: print it.")
     ] = None,
-    algorithm: Annotated[str | None, typer.Option(help="The growth algorithm.")] = None,
+    algorithm: Annotated[
+        str | None, typer.Option(help="A growth algorithm, or `all` to rank them and fit the best.")
+    ] = None,
+    validate: Annotated[
+        bool, typer.Option("--validate", help="Print tests on held-out cells.")
+    ] = False,
+    folds: Annotated[int | None, typer.Option(help="Default: 10 to validate, 3 to rank.")] = None,
+    neurites: Neurites = "all",
     name: Annotated[
         str | None, typer.Option(help="The model's name. Default: the folder's.")
     ] = None,
@@ -22,14 +39,29 @@ def fit(
     force: Force = False,
 ) -> None:
     """Learn a model from reconstructions of one cell class."""
-    from virtualneuron.api import fitting
+    from virtualneuron.api import fitting, validating
     from virtualneuron.api.loading import each_cell, group_name
-    from virtualneuron.growth.algorithms import DEFAULT_ALGORITHM
+    from virtualneuron.growth.algorithms import ALGORITHMS, DEFAULT_ALGORITHM
 
+    algorithm = (algorithm or DEFAULT_ALGORITHM).lower()
+    choose("algorithm", algorithm, {**ALGORITHMS, "all": ""})
     refuse_to_replace([output], force)
-    name = name or group_name(cells[0] if len(cells) == 1 else cells)
+    loaded = [cell.select(neurites) for cell in each_cell(cells, scale=scale, skip_bad=skip_bad)]
+    options = {} if folds is None else {"folds": folds}
+    prints_a_table = validate or algorithm == "all"
+    if algorithm == "all":
+        tell(f"Fitting {len(ALGORITHMS)} algorithms to each fold.")
+        ranking = validating.rank_algorithms(loaded, **options)
+        put_table(ranking, None, digits=3)
+        if ranking["refusal"].iloc[0]:
+            raise ModelError("No algorithm can fit these cells.")
+        algorithm = str(ranking.index[0])
+    if validate:
+        put_table(validating.cross_validate(loaded, algorithm, **options), None, digits=3)
+    if output is None and prints_a_table:
+        return
     model = fitting.fit(
-        each_cell(cells, scale=scale, skip_bad=skip_bad), algorithm or DEFAULT_ALGORITHM, name=name
+        loaded, algorithm, name=name or group_name(cells[0] if len(cells) == 1 else cells)
     )
     if output is None:
         print(model.to_toml(), end="")

@@ -12,6 +12,10 @@ if TYPE_CHECKING:
 
 ALGORITHMS = {
     "hillman": "virtualneuron.growth.hillman",
+    "tamori": "virtualneuron.growth.tamori",
+    "burke": "virtualneuron.growth.burke",
+    "arborvitae": "virtualneuron.growth.arborvitae",
+    "branching": "virtualneuron.growth.branching",
 }
 DEFAULT_ALGORITHM = "hillman"
 

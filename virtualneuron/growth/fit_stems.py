@@ -1,24 +1,28 @@
-"""Fitting what the L-Neuron algorithms share: the soma, the stems and the fork angles."""
+"""Fitting what the statistical algorithms share: the soma, the stems and the fork angles."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from virtualneuron.arrays import Floats
 from virtualneuron.errors import ModelError, counted, warn
 from virtualneuron.growth.distributions.families import Distribution
-from virtualneuron.growth.distributions.fitting import fit_counts, fit_distribution
+from virtualneuron.growth.distributions.fitting import fit_counts, fit_distribution, short
+from virtualneuron.growth.fit_shape import with_tuned_shape
 from virtualneuron.growth.nodes import MAX_POINTS
-from virtualneuron.growth.stems import NEURITE_TYPES, Neurite
+from virtualneuron.growth.stems import NEURITE_TYPES, Neurite, Rules
 from virtualneuron.morphology import Morphology, NeuriteType
 from virtualneuron.morphology.transforms import aligned, selected, without_loose_pieces
 from virtualneuron.morphometry.arbor import Arbor
 from virtualneuron.morphometry.branches import Branches
+from virtualneuron.morphometry.geometry import angles_between
 
 _STAND_IN_SOMA = 15.0  # µm
 _MINOR_SHARE = 0.1
+# If fewer daughters than this end thinner than their parents, diameter says nothing about forks.
+_LEAST_THINNING = 0.05
 
 
 class Size(NamedTuple):
@@ -30,7 +34,7 @@ class Size(NamedTuple):
 
 
 # The trees of one type, one entry per cell -> their rules, and notes for the model file
-NeuriteFitter = Callable[[list[Branches], Size], tuple[Neurite, list[str]]]
+NeuriteFitter = Callable[[list[Branches], Size], tuple[Rules, list[str]]]
 
 
 def fit_cell(
@@ -50,12 +54,18 @@ def fit_cell(
         raise ModelError("Cannot fit these cells: they have no cable.")
 
     fitted: dict[str, Any] = {}
-    notes = []
+    notes, soma = [], _soma_diameter(cells)
     for name in filter(lengths.get, trees):
         fewest, most = _accepted_forks(sum(forks.values()))
         size = Size(forks[name], math.ceil(fewest - sum(forks.values()) + forks[name]), most)
         try:
             fitted[name], found = fit_neurite(trees[name], size)
+            if isinstance(fitted[name], Neurite):
+                arbors, radius = [tree.arbor for tree in trees[name]], (soma.min + soma.max) / 4
+                fitted[name], tuned = with_tuned_shape(
+                    fitted[name], arbors, size.fewest, size.most, radius
+                )
+                found += tuned
             notes += [f"{name}: {note}" for note in found]
         except ModelError as error:
             dendrite = lengths["basal"] + lengths["apical"]
@@ -68,7 +78,7 @@ def fit_cell(
     fewest, most = _accepted_forks(sum(forks.values()))
     diameters = pooled(cell.diameters[cell.diameters > 0] for cell in cells)
     return fitted | {
-        "soma_diameter": _soma_diameter(cells),
+        "soma_diameter": soma,
         "min_diameter": max(float(f"{diameters.min():.3g}"), 0.001),
         "accept": {"min_bifurcations": fewest, "max_bifurcations": most},
     }, notes
@@ -85,26 +95,59 @@ def pooled(arrays: Iterable[Floats]) -> Floats:
 
 
 def fit_stems(trees: Sequence[Branches], start_diameters: Floats) -> dict[str, Distribution]:
-    """The fields of `Neurite`. A stem points from the soma's centre to its first node."""
-    stems = [(tree, tree.parents < 0) for tree in trees]
-    diameters = start_diameters[np.concatenate([stem for _, stem in stems])]
+    """The fields of `Neurite`, given the diameter at which each branch starts."""
+    diameters = start_diameters[np.concatenate([tree.parents < 0 for tree in trees])]
     if not diameters.any():
         raise ModelError("the stems have no diameter.")
-    x, y, z = np.concatenate([tree.arbor.ends[tree.last[stem]] for tree, stem in stems]).T
+    return fit_stem_directions(trees) | {
+        "stem_diameter": fit_distribution(diameters[diameters > 0])
+    }
+
+
+def fit_stem_directions(trees: Sequence[Branches]) -> dict[str, Distribution]:
+    """A stem points from the soma's centre to its first fork or its tip."""
+    ends = [tree.arbor.ends[tree.last[tree.parents < 0]] for tree in trees]
+    x, y, z = np.concatenate(ends).T
     return {
-        "n_stems": fit_counts(np.array([stem.sum() for _, stem in stems], dtype=float)),
-        "stem_diameter": fit_distribution(diameters[diameters > 0]),
+        "n_stems": fit_counts(np.array(list(map(len, ends)), dtype=float)),
         "stem_elevation": fit_distribution(np.degrees(np.arctan2(np.hypot(x, z), y)), 0, 180),
         "stem_azimuth": fit_distribution(np.degrees(np.arctan2(z, x)), -180, 180),
     }
 
 
-def fit_fork_angles(trees: Sequence[Branches]) -> dict[str, Distribution]:
-    """Amplitude and torque, from the chords of the daughters."""
-    amplitudes = pooled(tree.arbor.forks.remote.amplitudes for tree in trees)
-    torques = pooled(tree.arbor.forks.remote.signed_torques for tree in trees)
+def fit_fork_angles(
+    trees: Sequence[Branches], reach: Literal["local", "remote"]
+) -> dict[str, Distribution]:
+    angles = [getattr(tree.arbor.forks, reach) for tree in trees]
+    amplitudes, torques = (
+        pooled(a.amplitudes for a in angles),
+        pooled(a.signed_torques for a in angles),
+    )
     fitted = {"amplitude": fit_distribution(amplitudes if len(amplitudes) else np.zeros(1), 0, 180)}
     return fitted | ({"torque": fit_distribution(torques, -90, 90)} if len(torques) else {})
+
+
+def fit_steps(trees: Sequence[Branches]) -> tuple[float, Distribution]:
+    """The usual segment's length, at most a third of a branch's, and the turn between segments."""
+    arbors = [tree.arbor for tree in trees]
+    step = np.median(pooled(arbor.lengths[arbor.lengths > 0] for arbor in arbors))
+    turns = pooled(
+        angles_between(a.steps, a.steps[a.parents])[(a.parents >= 0) & ~a.follows_fork]
+        for a in arbors
+    )
+    longest = pooled(tree.lengths[tree.lengths > 0] for tree in trees).mean() / 3
+    return short(min(step, longest)), fit_distribution(turns if len(turns) else np.zeros(1), 0, 180)
+
+
+def require_thinning(trees: Sequence[Branches]) -> None:
+    lost = pooled(tree.diameters_lost[tree.parents >= 0] for tree in trees)
+    if (lost > 0).mean() < _LEAST_THINNING or not pooled(
+        t.arbor.forks.shares[0] for t in trees
+    ).any():
+        raise ModelError(
+            "the daughters are traced no thinner than their parents, and this algorithm needs "
+            "falling diameters to decide where a tree ends."
+        )
 
 
 def _with_known_types(cells: Iterable[Morphology]) -> list[Morphology]:

@@ -1,6 +1,7 @@
 """A cell class: an algorithm and its parameters."""
 
 import abc
+import functools
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -11,13 +12,14 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 
 from virtualneuron.errors import ModelError, VirtualNeuronError, suggestion
-from virtualneuron.growth import model_file
+from virtualneuron.growth import model_file, prm
 from virtualneuron.growth.algorithms import ALGORITHMS, parameters_of
 from virtualneuron.growth.rejection import Grown
 from virtualneuron.growth.schema import Table
 from virtualneuron.io.output import write_whole
 
-Grower: TypeAlias = Callable[[np.random.Generator], Grown]
+Grower: TypeAlias = Callable[[np.random.Generator], list[Grown]]
+_GROUPS_KEPT = 4
 _HEADER_KEYS = ("format_version", "algorithm", "name", "description")
 
 
@@ -27,6 +29,10 @@ class Parameters(Table):
     @abc.abstractmethod
     def grower(self) -> Grower:
         """Prepare once what all cells share. The result may be called from several threads."""
+
+    def cells_per_group(self) -> int:
+        """How many cells one call of the grower gives."""
+        return 1
 
     @classmethod
     def valid_keys(cls) -> list[str]:
@@ -45,8 +51,10 @@ class Model:
     _text: str | None = field(default=None, repr=False, compare=False)
 
     @classmethod
-    def from_file(cls, path: Path) -> Self:
-        text, content = model_file.read(path)
+    def from_file(cls, path: Path, algorithm: str | None = None) -> Self:
+        """A model file, or L-Neuron's .prm, among whose algorithms `algorithm` picks."""
+        is_prm = path.suffix.lower() == ".prm"
+        text, content = (None, prm.read(path, algorithm)) if is_prm else model_file.read(path)
         try:
             return replace(cls.from_dict({"name": path.stem, **content}), _text=text)
         except VirtualNeuronError as error:
@@ -74,19 +82,21 @@ class Model:
         return self._header() | self.parameters.model_dump(mode="json", exclude_none=True)
 
     def replace(self, changes: Mapping[str, Any]) -> Self:
-        """A copy with some keys changed, such as `{"basal.pk": 1}`. None removes a key."""
+        """A copy with keys such as "basal.pk" or "basal.tropism.0.weight" changed. None removes."""
         content = self.to_dict()
         for dotted, value in changes.items():
-            *tables, key = dotted.lower().split(".")
-            table = content
-            for name in tables:
-                table = table.setdefault(name, {})
-                if not isinstance(table, dict):
-                    raise ModelError(f"{dotted}: {name!r} is not a table; replace it whole.")
-            if value is None and key in table:
-                del table[key]
-            else:
-                table[key] = value
+            path: list[Any] = [int(s) if s.isdigit() else s for s in dotted.lower().split(".")]
+            *steps, key = path
+            table: Any = content
+            try:
+                for step in steps:
+                    table = table.setdefault(step, {}) if isinstance(table, dict) else table[step]
+                if value is None and (isinstance(table, list) or key in table):
+                    table.pop(key)
+                else:
+                    table[key] = value
+            except (TypeError, IndexError):
+                raise ModelError(f"{dotted}: the model has no such table or entry.") from None
         return self.from_dict(content)
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -97,11 +107,22 @@ class Model:
         return self._text or model_file.render(self._header(), self.parameters)
 
     def grow(self, seed: int, index: int) -> Grown:
-        return self._grower(np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[index])))
+        group, member = divmod(index, self.parameters.cells_per_group())
+        return self._grow_group(seed, group)[member]
 
     @cached_property
-    def _grower(self) -> Grower:
-        return self.parameters.grower()
+    def _grow_group(self) -> Callable[[int, int], list[Grown]]:
+        grower = self.parameters.grower()
+
+        def grow(seed: int, group: int) -> list[Grown]:
+            return grower(np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[group])))
+
+        # A loop over indices should not grow a group once for each of its cells.
+        return (
+            functools.lru_cache(_GROUPS_KEPT)(grow)
+            if self.parameters.cells_per_group() > 1
+            else grow
+        )
 
     def _header(self) -> dict[str, Any]:
         values = (model_file.FORMAT_VERSION, self.algorithm, self.name, self.description)

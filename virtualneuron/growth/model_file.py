@@ -14,12 +14,16 @@ from virtualneuron.io.text import decode, read_bytes
 
 FORMAT_VERSION = 1
 _MAX_BYTES = 2**24
-_MOST_NESTING = 8
+_MOST_NESTING = 12
+
+
+def read_text(path: Path) -> str:
+    return decode(read_bytes(path, _MAX_BYTES))
 
 
 def read(path: Path) -> tuple[str, dict[str, Any]]:
     """The file's text, and its tables with the keys in lower case."""
-    text = decode(read_bytes(path, _MAX_BYTES))
+    text = read_text(path)
     try:
         return text, _lower_keys(tomllib.loads(text), path)
     except RecursionError:

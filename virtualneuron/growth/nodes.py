@@ -7,14 +7,16 @@ from virtualneuron.errors import ModelError
 from virtualneuron.growth.vectors import Vector
 from virtualneuron.kernels import kernel
 from virtualneuron.morphology import Morphology, Soma
+from virtualneuron.morphology.labels import PHASE_UNIT
 from virtualneuron.morphology.tree import LARGEST_COORDINATE
 
 MAX_POINTS = 2_000_000
 # How a kernel ended.
 FINISHED, TOO_MANY_FORKS, TOO_MANY_POINTS = range(3)
 
-_NODE = np.dtype([*((n, np.float64) for n in ("x", "y", "z", "diameter")), ("parent", np.int64)])
-_DECIMALS = 5  # files hold six, of the radius, so a saved cell loads as the very same cell
+NODE_FIELDS = [*((name, np.float64) for name in ("x", "y", "z", "diameter")), ("parent", np.int64)]
+_NODE = np.dtype(NODE_FIELDS)
+DECIMALS = 5  # files hold six, of the radius, so a saved cell loads as the very same cell
 
 
 @kernel
@@ -26,7 +28,7 @@ def new_nodes() -> Records:
 def with_room(nodes: Records, needed: int) -> Records:
     if needed <= len(nodes):
         return nodes
-    larger = np.empty(2 * needed, _NODE)
+    larger = np.empty(2 * needed, nodes.dtype)
     for index in range(len(nodes)):
         larger[index] = nodes[index]
     return larger
@@ -53,12 +55,13 @@ def to_morphology(
             "The cell's size overflowed. Give soma_diameter, the lengths and the diameters a max, "
             "and look for a taper so negative that branches thicken without end."
         )
-    values = np.round(values, _DECIMALS) + 0.0
+    values = np.round(values, DECIMALS) + 0.0
     offsets = np.repeat(np.cumsum(sizes) - sizes, sizes)
     return Morphology(
         values[:, :3],
-        np.maximum(values[:, 3], round(min_diameter, _DECIMALS)),
+        np.maximum(values[:, 3], round(min_diameter, DECIMALS)),
         np.repeat(list(neurites), sizes),
         np.where(nodes["parent"] < 0, -1, nodes["parent"] + offsets),
-        soma=Soma.sphere(np.zeros(3), np.round(max(soma_diameter, min_diameter), _DECIMALS)),
+        nodes["phase"] * PHASE_UNIT if "phase" in (nodes.dtype.names or ()) else 0,
+        soma=Soma.sphere(np.zeros(3), np.round(max(soma_diameter, min_diameter), DECIMALS)),
     )

@@ -4,7 +4,7 @@ import math
 import numbers
 import re
 from collections.abc import Mapping
-from dataclasses import MISSING, dataclass, fields
+from dataclasses import MISSING, dataclass, fields, replace
 from typing import Any
 
 from pydantic import GetCoreSchemaHandler
@@ -30,6 +30,7 @@ _FAMILY_ALIASES = {"normal": "gaussian", "log-normal": "lognormal", "log_normal"
 _UNITLESS_KEYS = ("shape", "sigma", "weight")
 _POSITIVE_KEYS = ("sd", "shape", "scale", "median", "sigma", "weight")
 _NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([^\d,.\s].*?)?\s*")
+_MOST_ORDERS = 100
 _LARGEST, _SMALLEST = 1e12, 1e-12
 
 
@@ -61,6 +62,8 @@ class Quantity:
         """From a number, a table with a `family`, or a list of such tables with weights."""
         if isinstance(given, Distribution):
             given = to_plain(given)
+        if isinstance(given, Mapping) and "by_order" in given:
+            return self._by_order(given)
         if isinstance(given, Mapping):
             given = [{"weight": 1, **given}]
         if not isinstance(given, list | tuple):
@@ -72,6 +75,22 @@ class Quantity:
             )
         components, weights = zip(*map(self._component, given), strict=True)
         return Distribution(components, weights)
+
+    def _by_order(self, table: Mapping[str, Any]) -> Distribution:
+        entries = table["by_order"]
+        if (
+            len(table) > 1
+            or not isinstance(entries, list | tuple)
+            or not 0 < len(entries) <= _MOST_ORDERS
+        ):
+            raise ValueError(f"by_order stands alone, and lists 1 to {_MOST_ORDERS} distributions.")
+        chain = None
+        for entry in reversed(entries):
+            if (mixture := self.distribution(entry)).higher_orders:
+                raise ValueError("by_order cannot hold another by_order.")
+            chain = replace(mixture, higher_orders=chain)
+        assert chain is not None
+        return chain
 
     def _component(self, table: Mapping[str, Any]) -> tuple[Component, float]:
         kind = _family_of(table)
@@ -146,6 +165,8 @@ def _family_of(table: Mapping[str, Any]) -> type[Component]:
 
 def to_plain(distribution: Distribution) -> Any:
     """The inverse of `Quantity.distribution`."""
+    if distribution.higher_orders:
+        return {"by_order": list(map(to_plain, distribution.by_order()))}
     tables = [
         {"family": part.family}
         | {

@@ -1,4 +1,4 @@
-"""What the L-Neuron algorithms share: independent trees that start on a spherical soma."""
+"""What the statistical algorithms share: trees that start on a spherical soma."""
 
 import abc
 from collections.abc import Callable
@@ -8,13 +8,13 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from virtualneuron.arrays import Records
-from virtualneuron.growth.distributions.families import Distribution, Uniform
+from virtualneuron.growth.distributions.families import Distribution
 from virtualneuron.growth.distributions.sampling import draw, sampling_table
 from virtualneuron.growth.model import Grower, Parameters
 from virtualneuron.growth.nodes import FINISHED, MAX_POINTS, to_morphology
 from virtualneuron.growth.quantities import Quantity
 from virtualneuron.growth.rejection import Acceptance, Attempt, Grown, first_accepted
-from virtualneuron.growth.schema import Angle, Count, Length, Table
+from virtualneuron.growth.schema import ANY_AZIMUTH, ANY_ELEVATION, Angle, Count, Length, Table
 from virtualneuron.growth.tropism import Tropism, tropism_table
 from virtualneuron.morphology import NeuriteType
 
@@ -24,34 +24,42 @@ NEURITE_TYPES = {"basal": NeuriteType.BASAL, "apical": NeuriteType.APICAL, "axon
 TreeGrower: TypeAlias = Callable[[np.random.Generator, float, int, int], tuple[int, int, Records]]
 
 
-class Neurite(Table):
+class Rules(Table):
     """The rules for the trees of one neurite type."""
-
-    n_stems: Count = Field(description="Trees per cell, rounded (N_tree)")
-    stem_diameter: Length = Field(description="Diameter at the soma (D_stem)")
-    stem_elevation: Angle = Field(
-        Distribution((Uniform(0, 180),)), description="A stem's angle from the +y axis (T_el)"
-    )
-    stem_azimuth: Angle = Field(
-        Distribution((Uniform(-180, 180),)), description="Its angle about y, from +x to +z (T_az)"
-    )
-    tropism: tuple[Tropism, ...] = Field((), description="Pulls on the heading, before each step")
 
     @abc.abstractmethod
     def tree_grower(self) -> TreeGrower: ...
 
-    def compiled(self) -> tuple[Records, np.void, Records]:
-        """For a kernel: the sampling table, each distribution's place in it, and the tropisms."""
+    def compiled(self, *optional: str) -> tuple[Records, np.void, Records]:
+        """For a kernel: the sampling table, each distribution's place in it, and the tropisms.
+
+        The place of an `optional` distribution that is absent is -1.
+        """
         drawn = {name: value for name, value in self if isinstance(value, Distribution)}
         table, starts = sampling_table(drawn.values())
-        places = np.array([tuple(starts)], [(name, np.int64) for name in drawn])
-        return table, places[0], tropism_table(self.tropism)
+        places = dict(
+            sorted((dict.fromkeys(optional, -1) | dict(zip(drawn, starts, strict=True))).items())
+        )
+        record = np.array([tuple(places.values())], [(name, np.int64) for name in places])[0]
+        return table, record, tropism_table(getattr(self, "tropism", ()))
 
 
-Rules = TypeVar("Rules", bound=Neurite)
+class Neurite(Rules):
+    """Rules that start from a stem's diameter, and steer each step."""
+
+    n_stems: Count = Field(description="Trees per cell, rounded (N_tree)")
+    stem_diameter: Length = Field(description="Diameter at the soma (D_stem)")
+    stem_elevation: Angle = Field(
+        ANY_ELEVATION, description="A stem's angle from the +y axis (T_el)"
+    )
+    stem_azimuth: Angle = Field(ANY_AZIMUTH, description="Its angle about y, from +x to +z (T_az)")
+    tropism: tuple[Tropism, ...] = Field((), description="Pulls on the heading, before each step")
 
 
-class StemParameters(Parameters, Generic[Rules]):
+OwnRules = TypeVar("OwnRules", bound=Rules)
+
+
+class StemParameters(Parameters, Generic[OwnRules]):
     size_parameters: ClassVar[str]
 
     soma_diameter: Length = Field(description="Diameter of the spherical soma")
@@ -59,9 +67,9 @@ class StemParameters(Parameters, Generic[Rules]):
         0.1, description="Thinner points are given this diameter; the rules do not see it"
     )
     accept: Acceptance = Acceptance()
-    basal: Rules | None = None
-    apical: Rules | None = None
-    axon: Rules | None = None
+    basal: OwnRules | None = None
+    apical: OwnRules | None = None
+    axon: OwnRules | None = None
 
     @model_validator(mode="after")
     def _has_a_neurite(self) -> Self:
@@ -80,7 +88,7 @@ class StemParameters(Parameters, Generic[Rules]):
         tree_growers = {code: rules.tree_grower() for code, rules in self.neurites().items()}
 
         def attempt(rng: np.random.Generator) -> Attempt:
-            soma_diameter = draw(soma_table, 0, rng)
+            soma_diameter = draw(soma_table, 0, 1, rng)
             status, n_forks, room, neurites = FINISHED, 0, MAX_POINTS, {}
             for code, grow_trees in tree_growers.items():
                 most_forks = self.accept.max_bifurcations - n_forks
@@ -90,11 +98,11 @@ class StemParameters(Parameters, Generic[Rules]):
                     break
             return Attempt(status, n_forks, soma_diameter, neurites)
 
-        def grow(rng: np.random.Generator) -> Grown:
+        def grow(rng: np.random.Generator) -> list[Grown]:
             cell, undergrown, overgrown = first_accepted(
                 lambda: attempt(rng), self.accept, self.size_parameters
             )
             shape = to_morphology(cell.neurites, cell.soma_diameter, self.min_diameter)
-            return Grown(shape, undergrown, overgrown)
+            return [Grown(shape, undergrown, overgrown)]
 
         return grow

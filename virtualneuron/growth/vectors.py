@@ -67,7 +67,9 @@ def turned(frame: Frame, degrees: float) -> Frame:
 def rolled(frame: Frame, degrees: float) -> Frame:
     """The side turned about the heading."""
     cos, sin = math.cos(math.radians(degrees)), math.sin(math.radians(degrees))
-    return Frame(frame.heading, plus(times(frame.side, cos), cross(frame.heading, frame.side), sin))
+    side = plus(times(frame.side, cos), cross(frame.heading, frame.side), sin)
+    # A cross product multiplies the vectors' rounding errors, which would grow roll by roll.
+    return headed(Frame(frame.heading, side), frame.heading)
 
 
 @kernel
@@ -75,3 +77,8 @@ def headed(frame: Frame, direction: Vector) -> Frame:
     """Pointing along `direction`, with the side moved as little as keeps it perpendicular."""
     heading = unit(direction, frame.heading)
     return Frame(heading, unit(plus(frame.side, heading, -dot(frame.side, heading)), frame.heading))
+
+
+@kernel
+def degrees_of(cosine: float) -> float:
+    return math.degrees(math.acos(max(cosine, -1.0))) if cosine < 1 else 0.0

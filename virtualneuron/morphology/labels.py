@@ -25,6 +25,8 @@ class Mark(enum.IntFlag):
     LOOSE = 2  # the root of a piece that is not joined to the cell
 
 
+PHASE_UNIT = 256  # above the marks' own bits stands the phase in which a point grew
+
 _SELECTIONS: dict[str, tuple[int, ...] | None] = {
     "all": None,
     "dendrite": (NeuriteType.BASAL, NeuriteType.APICAL),

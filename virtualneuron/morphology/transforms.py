@@ -18,7 +18,9 @@ def transformed(
     """With each position p moved to `matrix @ p + shift`, and diameters times `widening`."""
     soma = morphology.soma
     return morphology.replace(
-        points=morphology.points @ matrix.T + shift,
+        # BLAS may round equal rows differently, and a repeated point must stay repeated.
+        points=sum(np.outer(*pair) for pair in zip(morphology.points.T, matrix.T, strict=True))
+        + shift,
         diameters=morphology.diameters * widening,
         soma=None if soma is None else soma.transformed(matrix, shift, widening),
     )

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from virtualneuron.arrays import Floats, Ints
 from virtualneuron.errors import VirtualNeuronError, counted
-from virtualneuron.morphology.labels import Mark, NeuriteType
+from virtualneuron.morphology.labels import PHASE_UNIT, Mark, NeuriteType
 from virtualneuron.morphology.soma import Soma, frustum_area
 from virtualneuron.morphology.traversal import child_counts, depth_first_order, renumbered_parents
 
@@ -74,6 +74,11 @@ class Morphology:
         joined = self.points[self.marks & Mark.LOOSE == 0]
         return np.array(joined[0]) if len(joined) else np.zeros(3)
 
+    @property
+    def phases(self) -> Ints:
+        """Per point, ArborVitae's phase of growth, or 0. Files and equality ignore it."""
+        return self.marks // PHASE_UNIT
+
     @cached_property
     def n_children(self) -> Ints:
         return _frozen(child_counts(self.parents))
@@ -114,8 +119,13 @@ class Morphology:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Morphology):
             return NotImplemented
-        return self.soma == other.soma and all(
-            np.array_equal(getattr(self, name), getattr(other, name)) for name in _ARRAYS
+        geometry = (
+            np.array_equal(getattr(self, name), getattr(other, name)) for name in _ARRAYS[:-1]
+        )
+        return (
+            self.soma == other.soma
+            and all(geometry)
+            and not ((self.marks - other.marks) % PHASE_UNIT).any()
         )
 
     def __hash__(self) -> int:

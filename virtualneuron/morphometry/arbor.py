@@ -12,6 +12,7 @@ from virtualneuron.errors import choose
 from virtualneuron.morphology import Mark, Morphology, type_mask
 from virtualneuron.morphology.traversal import (
     child_counts,
+    depth_first_order,
     renumbered_parents,
     sum_from_root,
     sum_over_subtree,
@@ -75,6 +76,8 @@ class Arbor:
         return whole if chosen.all() else whole.part(np.flatnonzero(chosen))
 
     def part(self, chosen: Ints) -> Self:
+        # A piece that hung from dropped cable is a tree of its own, and must leave its old place.
+        chosen = chosen[depth_first_order(renumbered_parents(self.parents, chosen))]
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         arrays: dict[str, Any] = {
             name: v[chosen] for name, v in values.items() if isinstance(v, np.ndarray)

@@ -28,6 +28,7 @@ OTHER_COLOR = "#777777"
 SOMA_COLOR = TYPE_COLORS[NeuriteType.SOMA]
 # Viridis without its palest yellow, which thin lines lose on white.
 _SCALE = ListedColormap(colormaps["viridis"](np.linspace(0, 0.9, 256))).with_extremes(bad="#cccccc")
+_NAMES = {name: measure.unit for name, measure in PER_BRANCH.items()} | {"phase": ""}
 _SMOOTH_ALONG_A_BRANCH = ("path", "distance", "diameter")
 
 
@@ -42,18 +43,18 @@ class Coloring(NamedTuple):
 def coloring(cells: Sequence[Morphology], color: Color) -> Coloring:
     if isinstance(color, str) and color.lower() == "type":
         return Coloring([type_colors(cell) for cell in cells])
-    if isinstance(color, str) and color.lower() not in PER_BRANCH:
+    if isinstance(color, str) and color.lower() not in _NAMES:
         if not is_color_like(color):
-            raise VirtualNeuronError(f"Unknown color {color!r}. {suggestion(color, PER_BRANCH)}")
+            raise VirtualNeuronError(f"Unknown color {color!r}. {suggestion(color, _NAMES)}")
         return Coloring([np.repeat(to_rgba_array(color), len(cell), axis=0) for cell in cells])
-    values = [_values(Arbor.of(cell), color) for cell in cells]
+    values = [_values(cell, color) for cell in cells]
     finite = np.concatenate([each[np.isfinite(each)] for each in values])
     scale = ScalarMappable(
         Normalize(*((finite.min(), finite.max()) if len(finite) else (0, 1))), _SCALE
     )
     label = ""
     if isinstance(color, str):
-        unit = PER_BRANCH[color.lower()].unit
+        unit = _NAMES[color.lower()]
         label = color.lower().replace("_", " ") + (f" ({unit})" if unit else "")
     return Coloring(
         [np.reshape(_SCALE(scale.norm(each)), (-1, 4)) for each in values], scale, label
@@ -65,9 +66,12 @@ def type_colors(cell: Morphology) -> Floats:
     return to_rgba_array([TYPE_COLORS.get(code, OTHER_COLOR) for code in codes.tolist()])[which]
 
 
-def _values(arbor: Arbor, color: Color) -> Floats:
+def _values(cell: Morphology, color: Color) -> Floats:
+    arbor = Arbor.of(cell)
     given: Any = color
     if isinstance(color, str):
+        if color.lower() == "phase":
+            return cell.phases.astype(np.float64)
         if color.lower() in _SMOOTH_ALONG_A_BRANCH:
             return np.asarray(PER_POINT[color.lower()].of(arbor), dtype=float)
         given = PER_BRANCH[color.lower()].of(arbor)

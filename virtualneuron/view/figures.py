@@ -57,7 +57,7 @@ def add_scale_bar(ax: Axes, extent: float) -> None:
 
 def add_color_bar(ax: Axes, colors: Coloring) -> None:
     if colors.scale is not None:
-        ticks = MaxNLocator(5, integer="order" in colors.label)
+        ticks = MaxNLocator(5, integer=colors.label.endswith(("order", "phase")))
         bar = ax.figure.colorbar(
             colors.scale, ax=ax, label=colors.label, shrink=0.5, ticks=ticks, fraction=0.04
         )

@@ -84,23 +84,37 @@ FAMILIES: dict[str, type[Component]] = {
 
 @dataclass(frozen=True)
 class Distribution:
-    """A weighted mixture, most often of one component. Weights are relative."""
+    """A weighted mixture, most often of one component. Weights are relative.
+
+    With `higher_orders`, this mixture holds for one branch order, and that for the orders after.
+    """
 
     components: tuple[Component, ...]
     weights: tuple[float, ...] = (1.0,)
+    higher_orders: "Distribution | None" = None
 
     @classmethod
     def constant(cls, value: float) -> Self:
         return cls((Constant(float(value)),))
 
+    def by_order(self) -> list["Distribution"]:
+        """The plain mixtures for orders 1, 2 and so on. The last holds from there on."""
+        rest = self.higher_orders.by_order() if self.higher_orders else []
+        return [replace(self, higher_orders=None), *rest]
+
     @property
     def min(self) -> float:
-        return min(component.min for component in self.components)
+        return min(part.min for each in self.by_order() for part in each.components)
 
     @property
     def max(self) -> float:
-        return max(component.max for component in self.components)
+        return max(part.max for each in self.by_order() for part in each.components)
 
     def scaled(self, factor: float) -> Self:
         """The distribution of `factor` times a draw from this one; `factor` must be positive."""
-        return replace(self, components=tuple(part.scaled(factor) for part in self.components))
+        parts = tuple(part.scaled(factor) for part in self.components)
+        return replace(
+            self,
+            components=parts,
+            higher_orders=self.higher_orders and self.higher_orders.scaled(factor),
+        )

@@ -56,12 +56,12 @@ def fit_counts(counts: Floats) -> Distribution:
     return fit_distribution(np.abs(spread_out), low=0.51 if counts.min() > 0 else 0)
 
 
-def tidied(distribution: Distribution) -> Distribution:
+def short(value: float) -> float:
     """With five significant digits, for a file that people read."""
+    return float(f"{value:.5g}") + 0.0
 
-    def short(value: float) -> float:
-        return float(f"{value:.5g}") + 0.0
 
+def tidied(distribution: Distribution) -> Distribution:
     components = tuple(type(part)(*map(short, astuple(part))) for part in distribution.components)
     return Distribution(components, tuple(short(weight) for weight in distribution.weights))
 

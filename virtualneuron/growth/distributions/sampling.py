@@ -28,7 +28,7 @@ _UNIFORM, _GAUSSIAN, _LOGNORMAL, _GAMMA = range(4)
 # At an offset t from `peak`, the log density is slope·t − curvature·bend(t). An offset counts in
 # units of `spread`: added to the peak for a Gaussian, and to its logarithm for the other two.
 _ROW = np.dtype(
-    [("family", np.int64)]
+    [("family", np.int64), ("rows_to_next_order", np.int64)]
     + [(name, np.float64) for name in ("cumulative_weight", "min", "max")]
     + [(name, np.float64) for name in ("peak", "spread", "slope", "curvature")]
     + [(name, np.float64) for name in ("left", "right", "left_tail", "right_tail")]
@@ -37,15 +37,23 @@ _ROW = np.dtype(
 
 def sampling_table(distributions: Iterable[Distribution]) -> tuple[Records, list[int]]:
     """One row per component, and the row at which each distribution starts."""
-    components: list[tuple[Component, float]] = []
+    rows: list[tuple[Component, float, int]] = []
     starts = []
     for distribution in distributions:
-        starts.append(len(components))
-        cumulative = np.cumsum(distribution.weights)
-        components += zip(distribution.components, cumulative / cumulative[-1], strict=True)
-    table = np.zeros(len(components), _ROW)
-    for row, (component, cumulative_weight) in zip(table, components, strict=True):
-        row["cumulative_weight"] = cumulative_weight
+        starts.append(len(rows))
+        *lower, last = distribution.by_order()
+        for mixture in (*lower, last):
+            cumulative, onward = (
+                np.cumsum(mixture.weights),
+                len(mixture.weights) * (mixture is not last),
+            )
+            rows += [
+                (part, share, onward)
+                for part, share in zip(mixture.components, cumulative / cumulative[-1], strict=True)
+            ]
+    table = np.zeros(len(rows), _ROW)
+    for row, (component, share, onward) in zip(table, rows, strict=True):
+        row["cumulative_weight"], row["rows_to_next_order"] = share, onward
         _fill(row, component)
     return table, starts
 
@@ -104,8 +112,10 @@ def _log_density(family: int, slope: float, curvature: float, offset: float) -> 
 
 
 @kernel
-def draw(table: Records, start: int, rng: np.random.Generator) -> float:
-    """One value from the distribution whose rows begin at `start`."""
+def draw(table: Records, start: int, order: int, rng: np.random.Generator) -> float:
+    """One value from the distribution whose rows begin at `start`, for a branch of `order`."""
+    while order > 1 and table[start]["rows_to_next_order"]:
+        start, order = start + table[start]["rows_to_next_order"], order - 1
     if table[start]["cumulative_weight"] < 1:
         choice = rng.random()
         while table[start]["cumulative_weight"] <= choice:
@@ -138,5 +148,5 @@ def draw(table: Records, start: int, rng: np.random.Generator) -> float:
 def _draw_many(table: Records, count: int, rng: np.random.Generator) -> Floats:
     values = np.empty(count)
     for index in range(count):
-        values[index] = draw(table, 0, rng)
+        values[index] = draw(table, 0, 1, rng)
     return values

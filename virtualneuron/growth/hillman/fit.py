@@ -1,25 +1,30 @@
 """Hillman's basic parameters, measured from real cells."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize, special
 
 from virtualneuron.arrays import Bools, Floats, Ints
-from virtualneuron.errors import ModelError
+from virtualneuron.growth.calibration import calibrated
 from virtualneuron.growth.distributions.families import Distribution, Gamma, LogNormal
-from virtualneuron.growth.distributions.fitting import fit_counts, fit_distribution, tidied
-from virtualneuron.growth.fit_stems import Size, fit_cell, fit_fork_angles, fit_stems, pooled
-from virtualneuron.growth.hillman.calibration import calibrated
+from virtualneuron.growth.distributions.fitting import fit_counts, fit_distribution, short, tidied
+from virtualneuron.growth.distributions.sampling import sample
+from virtualneuron.growth.fit_stems import (
+    Size,
+    fit_cell,
+    fit_fork_angles,
+    fit_stems,
+    pooled,
+    require_thinning,
+)
 from virtualneuron.growth.hillman.parameters import HillmanNeurite, HillmanParameters
 from virtualneuron.morphology import Morphology
 from virtualneuron.morphometry.branches import Branches
 
 _RALL_POWERS = np.arange(1, 4.01, 0.05)
-# Below this share of daughters thinner than their parent, diameter says nothing about forking.
-_LEAST_THINNING = 0.05
 
 
 class _Diameters(NamedTuple):
@@ -31,11 +36,11 @@ class _Diameters(NamedTuple):
 
 
 def fit(cells: Sequence[Morphology]) -> tuple[HillmanParameters, list[str]]:
-    fields, notes = fit_cell(cells, _fit_neurite)
+    fields, notes = fit_cell(cells, fit_neurite)
     return HillmanParameters.checked(fields), notes
 
 
-def _fit_neurite(trees: list[Branches], size: Size) -> tuple[HillmanNeurite, list[str]]:
+def fit_neurite(trees: list[Branches], size: Size) -> tuple[HillmanNeurite, list[str]]:
     lengths = pooled(tree.lengths for tree in trees)
     terminal = np.concatenate([tree.is_terminal for tree in trees])
     inner, outer = lengths[~terminal & (lengths > 0)], lengths[terminal & (lengths > 0)]
@@ -47,7 +52,7 @@ def _fit_neurite(trees: list[Branches], size: Size) -> tuple[HillmanNeurite, lis
     per_tree = [_diameters(tree, ordinary_share) for tree in trees]
     diameters = _Diameters(*np.hstack(per_tree))
     fragments = pooled(tree.fragments.astype(float) for tree in trees)
-    fields: dict[str, Any] = fit_stems(trees, diameters.start) | fit_fork_angles(trees)
+    fields: dict[str, Any] = fit_stems(trees, diameters.start) | fit_fork_angles(trees, "remote")
     fields |= {
         "branch_length": fit_distribution(lengths[ordinary], low=1e-6),
         "fragments": fit_counts(fragments[ordinary]),
@@ -64,7 +69,25 @@ def _fit_neurite(trees: list[Branches], size: Size) -> tuple[HillmanNeurite, lis
 
     fields |= _daughter_rule(trees, [_Diameters(*each) for each in per_tree])
     fields["threshold"] = _threshold(diameters.decision, ~terminal)
-    return calibrated(HillmanNeurite.checked(fields), size)
+    candidates, widest = _ever_tamer(HillmanNeurite.checked(fields)), 4 ** fields["rall_power"]
+    return calibrated(
+        candidates, "pk", widest, size, {"fragments": 1, "contraction": 1, "terminal_length": 0}
+    )
+
+
+def _ever_tamer(rules: HillmanNeurite) -> Iterator[tuple[HillmanNeurite, list[str]]]:
+    """Noise in traced diameters makes some trees run away long before the rest are large enough."""
+    yield rules, []
+    tapers = sample(rules.taper, 2000, np.random.default_rng(0))
+    rules = rules.replace(taper=fit_distribution(np.maximum(tapers, 0), 0, 1))
+    notes = ["branches were kept from thickening, which made trees run away."]
+    yield rules, notes
+    median = float(np.median(sample(rules.threshold, 2000, np.random.default_rng(0))))
+    for share in (1, 0.5, 0.25, 0.1):
+        yield (
+            rules.replace(threshold=short(share * median)),
+            [*notes, "the threshold was made a constant."],
+        )
 
 
 def _diameters(tree: Branches, ordinary_share: float) -> Floats:
@@ -118,11 +141,7 @@ def _daughter_rule(trees: list[Branches], diameters: list[_Diameters]) -> dict[s
     )
     known = (parent > 0) & (one > 0) & (other > 0)
     thick, thin = (pick(one, other)[known] / parent[known] for pick in (np.maximum, np.minimum))
-    if not known.any() or (thin < 0.999).mean() < _LEAST_THINNING:
-        raise ModelError(
-            "the daughters are traced no thinner than their parents, and Hillman's rule needs "
-            "falling diameters to decide where a tree ends."
-        )
+    require_thinning(trees)
     power = min(_RALL_POWERS, key=lambda v: np.std(np.log(thick**v + thin**v)) / v)
     return {
         "daughter_ratio": fit_distribution(thick / thin, low=1),

@@ -1,6 +1,5 @@
 """Hillman's rule: grow a branch, taper it, then fork if it is thick enough and else end."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -16,16 +15,10 @@ from virtualneuron.growth.nodes import (
     set_node,
     with_room,
 )
+from virtualneuron.growth.tips import Tip, daughters, rounded, split_amplitude, stem_tip
 from virtualneuron.growth.tropism import steered
-from virtualneuron.growth.vectors import Frame, Vector, plus, rolled, stem_frame, times, turned
+from virtualneuron.growth.vectors import degrees_of, plus
 from virtualneuron.kernels import kernel
-
-
-class Tip(NamedTuple):
-    node: int
-    position: Vector
-    frame: Frame
-    diameter: float
 
 
 class Stretch(NamedTuple):
@@ -47,32 +40,20 @@ def grow_trees(
 ) -> tuple[int, int, Records]:
     """All trees of one neurite type: how it ended, the number of forks, and the nodes."""
     nodes, count, n_forks = new_nodes(), 0, 0
-    n_stems = _rounded(draw(table, rules["n_stems"], rng), most_points)
-    for _ in range(n_stems):
-        elevation = draw(table, rules["stem_elevation"], rng)
-        frame = stem_frame(elevation, draw(table, rules["stem_azimuth"], rng))
-        diameter = draw(table, rules["stem_diameter"], rng)
-        waiting = [Tip(count, times(frame.heading, soma_radius), frame, diameter)]
+    for _ in range(rounded(draw(table, rules["n_stems"], 1, rng), most_points)):
+        waiting = [stem_tip(table, rules, count, soma_radius, rng)]
         nodes = with_room(nodes, count + 1)
-        set_node(nodes, count, waiting[0].position, diameter, -1)
+        set_node(nodes, count, waiting[0].position, waiting[0].diameter, -1)
         count += 1
 
         while waiting:
             tip = waiting.pop()
-            branch = _stretch(
-                table, rules, rules["branch_length"], rules["taper"], most_points, rng
-            )
-            forks = tip.diameter * (1 - branch.taper) > draw(table, rules["threshold"], rng)
+            branch = _stretch(table, rules, False, tip.order, most_points, rng)
+            threshold = draw(table, rules["threshold"], tip.order, rng)
+            forks = tip.diameter * (1 - branch.taper) > threshold
             ending = Stretch(0.0, 0.0, 1.0, 0)
             if not forks:
-                ending = _stretch(
-                    table,
-                    rules,
-                    rules["terminal_length"],
-                    rules["terminal_taper"],
-                    most_points,
-                    rng,
-                )
+                ending = _stretch(table, rules, True, tip.order, most_points, rng)
 
             needed = count + branch.fragments + ending.fragments
             if needed > most_points:
@@ -93,27 +74,19 @@ def grow_trees(
 
 
 @kernel
-def _rounded(value: float, limit: int) -> int:
-    return math.floor(min(value, limit + 1) + 0.5)
-
-
-@kernel
 def _stretch(
-    table: Records,
-    rules: np.void,
-    length_at: int,
-    taper_at: int,
-    limit: int,
-    rng: np.random.Generator,
+    table: Records, rules: np.void, terminal: bool, order: int, limit: int, rng: np.random.Generator
 ) -> Stretch:
-    length = draw(table, length_at, rng)
+    length = draw(
+        table, rules["terminal_length"] if terminal else rules["branch_length"], order, rng
+    )
     if length == 0:
         return Stretch(0.0, 0.0, 1.0, 0)
-    taper = draw(table, taper_at, rng)
-    contraction = draw(table, rules["contraction"], rng)
+    taper = draw(table, rules["terminal_taper"] if terminal else rules["taper"], order, rng)
+    contraction = draw(table, rules["contraction"], order, rng)
     # One straight piece could show neither a bend nor both of its diameters.
     fewest = 1 if contraction == 1 and taper == 0 else 2
-    fragments = max(fewest, _rounded(draw(table, rules["fragments"], rng), limit))
+    fragments = max(fewest, rounded(draw(table, rules["fragments"], order, rng), limit))
     return Stretch(length, taper, contraction, fragments)
 
 
@@ -129,7 +102,7 @@ def _lay(
     """Write a stretch's fragments from `first` on, and return its end."""
     if stretch.fragments == 0:
         return tip
-    parent, position, frame, diameter = tip
+    parent, position, frame, diameter, order = tip
     forward = stretch.length * stretch.contraction / stretch.fragments
     sideways = meander(stretch.fragments, stretch.contraction, rng)
     for fragment in range(stretch.fragments):
@@ -139,7 +112,7 @@ def _lay(
         diameter = tip.diameter * (1 - stretch.taper * fragment / max(stretch.fragments - 1, 1))
         set_node(nodes, first + fragment, position, diameter, parent)
         parent = first + fragment
-    return Tip(parent, position, frame, diameter)
+    return Tip(parent, position, frame, diameter, order)
 
 
 @kernel
@@ -147,19 +120,25 @@ def _daughters(
     table: Records, rules: np.void, parent: Tip, rng: np.random.Generator
 ) -> tuple[Tip, Tip]:
     """The thick and the thin daughter, in one plane with the parent and no thicker than it."""
-    ratio = draw(table, rules["daughter_ratio"], rng)
-    power = draw(table, rules["rall_power"], rng)
-    thick = parent.diameter * (draw(table, rules["pk"], rng) / (1 + ratio**-power)) ** (1 / power)
-    thin = thick / ratio
-
-    amplitude = draw(table, rules["amplitude"], rng)
-    thick_angle = amplitude * rng.random()
-    thin_angle = amplitude - thick_angle
-    plane = rolled(parent.frame, draw(table, rules["torque"], rng))
-    side = 1.0 if rng.random() < 0.5 else -1.0
-
-    node, position, _, widest = parent
-    return (
-        Tip(node, position, turned(plane, side * thick_angle), min(thick, widest)),
-        Tip(node, position, turned(plane, -side * thin_angle), min(thin, widest)),
+    ratio = draw(table, rules["daughter_ratio"], parent.order, rng)
+    power = draw(table, rules["rall_power"], parent.order, rng)
+    pk = draw(table, rules["pk"], parent.order, rng)
+    thick = parent.diameter * (pk / (1 + ratio**-power)) ** (1 / power)
+    diameters = min(thick, parent.diameter), min(thick / ratio, parent.diameter)
+    if rules["amplitude"] < 0:
+        angles = tamori_angles(ratio, power, 1 + (power - 1) * rng.random())
+    else:
+        angles = split_amplitude(draw(table, rules["amplitude"], parent.order, rng), rng)
+    return daughters(
+        parent, diameters, angles, draw(table, rules["torque"], parent.order, rng), rng
     )
+
+
+@kernel
+def tamori_angles(ratio: float, power: float, dimension: float) -> tuple[float, float]:
+    """The thick and the thin daughter's angles from the parent that make effective volume least."""
+    # Each branch pulls with its diameter to the power `dimension`; here, over the thick one's.
+    parent, thin = (1 + ratio**-power) ** (dimension / power), max(ratio**-dimension, 1e-8)
+    thick_cosine = (parent**2 + 1 - thin**2) / (2 * parent)
+    thin_cosine = (parent**2 - 1 + thin**2) / (2 * parent * thin)
+    return degrees_of(thick_cosine), degrees_of(thin_cosine)

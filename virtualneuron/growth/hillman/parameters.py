@@ -5,43 +5,54 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field
 
-from virtualneuron.growth.distributions.families import Distribution, Uniform
+from virtualneuron.growth.distributions.families import Distribution
 from virtualneuron.growth.hillman.kernel import grow_trees
 from virtualneuron.growth.quantities import Quantity
-from virtualneuron.growth.schema import Angle, Count, Factor, Length, LengthOrZero
+from virtualneuron.growth.schema import (
+    ANY_TORQUE,
+    ONE,
+    ZERO,
+    Amplitude,
+    Angle,
+    Count,
+    Factor,
+    Length,
+    LengthOrZero,
+)
 from virtualneuron.growth.stems import Neurite, StemParameters, TreeGrower
 
 Taper = Annotated[Distribution, Quantity(high=1)]
-_ZERO, _ONE = Distribution.constant(0), Distribution.constant(1)
 
 
-class HillmanNeurite(Neurite):
+class DiameterRules(Neurite):
+    """Without an amplitude, fork angles are Tamori's."""
+
     branch_length: Length = Field(description="Path length from one fork to the next (L_db)")
-    taper: Taper = Field(_ZERO, description="Share of its diameter that a branch loses (TPR_H)")
-    fragments: Count = Field(_ONE, description="Straight pieces per branch, rounded (Frg)")
+    taper: Taper = Field(ZERO, description="Share of its diameter that a branch loses (TPR_H)")
+    fragments: Count = Field(ONE, description="Straight pieces per branch, rounded (Frg)")
     contraction: Annotated[Distribution, Quantity(high=1, positive=True)] = Field(
-        _ONE, description="Distance between a branch's ends over its path length (Cnt)"
+        ONE, description="Distance between a branch's ends over its path length (Cnt)"
     )
     threshold: LengthOrZero = Field(description="A branch that ends thicker than this forks (Th)")
     terminal_length: LengthOrZero = Field(
-        _ZERO, description="Length that a branch grows on if it does not fork (L_trm)"
+        ZERO, description="Length that a branch grows on if it does not fork (L_trm)"
     )
-    terminal_taper: Taper = Field(_ZERO, description="Share of diameter lost over that length")
+    terminal_taper: Taper = Field(ZERO, description="Share of diameter lost over that length")
     daughter_ratio: Annotated[Distribution, Quantity(low=1)] = Field(
         description="Thicker daughter's diameter over the thinner's (DR)"
     )
     rall_power: Factor = Field(description="The power v in thick^v + thin^v = pk * parent^v")
-    pk: Factor = Field(_ONE, description="The factor in that rule; 1 is Rall's own law (PK)")
-    amplitude: Annotated[Distribution, Quantity("deg", low=0, high=180)] = Field(
-        description="Angle between the daughters (B_amp)"
-    )
+    pk: Factor = Field(ONE, description="The factor in that rule; 1 is Rall's own law (PK)")
     torque: Angle = Field(
-        Distribution((Uniform(0, 180),)),
-        description="Angle between a fork's plane and that of the fork before (B_tor)",
+        ANY_TORQUE, description="Angle between a fork's plane and that of the fork before (B_tor)"
     )
 
     def tree_grower(self) -> TreeGrower:
-        return functools.partial(grow_trees, *self.compiled())
+        return functools.partial(grow_trees, *self.compiled("amplitude"))
+
+
+class HillmanNeurite(DiameterRules):
+    amplitude: Amplitude = Field(description="Angle between the daughters (B_amp)")
 
 
 class HillmanParameters(StemParameters[HillmanNeurite]):

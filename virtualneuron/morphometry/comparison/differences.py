@@ -23,7 +23,7 @@ def difference_table(
     real: pd.DataFrame, virtual: pd.DataFrame, corrected: Corrected, alpha: float
 ) -> pd.DataFrame:
     rows = [
-        _difference(real[name].dropna().to_numpy(), virtual[name].dropna().to_numpy(), alpha)
+        difference(real[name].dropna().to_numpy(), virtual[name].dropna().to_numpy(), alpha)
         for name in real
     ]
     table = pd.DataFrame(rows, index=pd.Index(real.columns, name="measure"))
@@ -32,24 +32,24 @@ def difference_table(
     return table.assign(differs=np.min(corrected[:3], axis=0) <= alpha, note=notes)
 
 
-def _difference(real: Floats, virtual: Floats, alpha: float) -> dict[str, Any]:
+def difference(real: Floats, virtual: Floats, alpha: float) -> dict[str, Any]:
     """Needs two real values and one virtual."""
     (real_mean, real_sd), (virtual_mean, virtual_sd) = _mean_and_sd(real), _mean_and_sd(virtual)
-    difference, notes = virtual_mean - real_mean, []
+    shift, notes = virtual_mean - real_mean, []
     if len(virtual) == 1:
         notes.append("one cell has no SD")
     if real_sd == 0:
-        same = difference == 0 and not virtual_sd > 0
+        same = shift == 0 and not virtual_sd > 0
         notes.append(
             "the same in every cell"
             if same
             else "constant in the real cells, so they give no scale"
         )
-        gap = math.copysign(math.inf, difference) if difference else 0.0
+        gap = math.copysign(math.inf, shift) if shift else 0.0
         low, high = (0.0, 0.0) if same else (-math.inf, math.inf)
         sd_ratio = {0.0: 1.0}.get(virtual_sd, virtual_sd * math.inf)
     else:
-        gap, sd_ratio = difference / real_sd, virtual_sd / real_sd
+        gap, sd_ratio = shift / real_sd, virtual_sd / real_sd
         low, high = _gap_interval(gap, sd_ratio, len(real), len(virtual), alpha)
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # about ties
         ks_p = float(stats.ks_2samp(real, virtual).pvalue)
@@ -64,7 +64,7 @@ def _difference(real: Floats, virtual: Floats, alpha: float) -> dict[str, Any]:
         "gap_low": low,
         "gap_high": high,
         "sd_ratio": sd_ratio,
-        "t_p": _t_test(difference, real_sd, virtual_sd, len(real), len(virtual), ks_p),
+        "t_p": _t_test(shift, real_sd, virtual_sd, len(real), len(virtual), ks_p),
         "f_p": _f_test(sd_ratio, len(real), len(virtual)),
         "ks_p": ks_p,
         "note": "; ".join(notes),

@@ -1,0 +1,155 @@
+"""The termination, path-length and distance models, from real trees."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import optimize, special
+
+from virtualneuron.arrays import Floats
+from virtualneuron.errors import ModelError
+from virtualneuron.growth.branching.kernel import SHORTEST
+from virtualneuron.growth.branching.parameters import BranchingNeurite, BranchingParameters
+from virtualneuron.growth.distributions.fitting import fit_distribution, short
+from virtualneuron.growth.fit_stems import Size, fit_cell, fit_stem_directions, pooled
+from virtualneuron.morphology import Morphology
+from virtualneuron.morphometry.arbor import Arbor
+from virtualneuron.morphometry.branches import Branches
+from virtualneuron.morphometry.geometry import angles_between, cross, dots, norms
+
+# The paper drops dendrites with one branch or one fork as too small to be real.
+_FEWEST_TIPS = 3
+_FEATURES = ("order", "parent_length", "path", "distance", "parent_contraction")
+_BRANCHES_PER_FEATURE = 10
+_RIDGE = 1e-4  # path and distance are nearly the same feature
+
+
+def fit(cells: Sequence[Morphology]) -> tuple[BranchingParameters, list[str]]:
+    fields, notes = fit_cell(cells, _fit_neurite)
+    return BranchingParameters.checked(fields), notes
+
+
+def _fit_neurite(whole: list[Branches], _: Size) -> tuple[BranchingNeurite, list[str]]:
+    arbors = [_without_tiny_trees(tree.arbor) for tree in whole]
+    trees = [arbor.branches for arbor in arbors]
+    kept, dropped = (sum(int((t.parents < 0).sum()) for t in group) for group in (trees, whole))
+    if kept == 0:
+        raise ModelError("no tree has two forks, and the branching model drops smaller ones.")
+    *features, lengths, gains = np.hstack([_instances(tree) for tree in trees])
+    used = features if len(lengths) >= _BRANCHES_PER_FEATURE * len(features) else []
+    stems = pooled(tree.lengths[tree.parents < 0] for tree in trees)
+    torques = pooled(map(_torques, trees))
+    fields: dict[str, Any] = fit_stem_directions(trees) | _diameter_rule(arbors)
+    fields |= {
+        "stem_length": fit_distribution(stems, SHORTEST),
+        "contraction": fit_distribution(pooled(tree.contractions for tree in trees), 0.01, 1),
+        "torque": fit_distribution(torques if len(torques) else np.zeros(1), -90, 90),
+        "step_length": short(float(np.median(pooled(a.lengths[a.lengths > 0] for a in arbors)))),
+        "termination": _termination(trees),
+        "length": _regression(_FEATURES, used, np.maximum(lengths, SHORTEST), SHORTEST),
+        "gain": _regression((*_FEATURES[: len(used)], "length"), [*used, lengths], gains),
+    }
+    return BranchingNeurite.checked(fields), [
+        f"{dropped - kept} of {dropped} trees were dropped as tiny."
+    ]
+
+
+def _without_tiny_trees(arbor: Arbor) -> Arbor:
+    tips = arbor.tips_below[arbor.parents < 0][arbor.tree_numbers]
+    return arbor.part(np.flatnonzero(tips >= _FEWEST_TIPS))
+
+
+def _instances(tree: Branches) -> Floats:
+    """Per daughter branch: its parent's features, then its own length and gain in distance."""
+    arbor, daughters = tree.arbor, np.flatnonzero((tree.parents >= 0) & (tree.lengths > 0))
+    parents = tree.parents[daughters]
+    forks, ends = tree.last[parents], tree.last[daughters]
+    contractions = np.nan_to_num(tree.contractions[parents], nan=1)
+    features = (
+        arbor.orders[forks],
+        tree.lengths[parents],
+        arbor.paths[forks],
+        arbor.distances[forks],
+        contractions,
+    )
+    return np.array(
+        [*features, tree.lengths[daughters], arbor.distances[ends] - arbor.distances[forks]]
+    )
+
+
+def _termination(trees: list[Branches]) -> dict[str, float]:
+    """The likeliest normal CDF, given the paths at which branches ended and forked."""
+    paths = pooled(tree.arbor.paths[tree.last] for tree in trees)
+    signs = np.where(np.concatenate([tree.is_terminal for tree in trees]), 1, -1)
+    mean, sd = float(paths.mean()), max(float(paths.std()), SHORTEST)
+
+    def misfit(p: Floats) -> float:
+        return -float(
+            special.log_ndtr(signs * ((paths - mean) / sd - p[0]) / math.exp(p[1])).mean()
+        )
+
+    shift, log_width = optimize.minimize(misfit, [0.0, 0.0], bounds=[(-5, 5), (-5, 2)]).x
+    return {"mean": short(mean + sd * shift), "sd": short(sd * math.exp(log_width))}
+
+
+def _regression(
+    names: Sequence[str], features: Sequence[Floats], values: Floats, least: float = -math.inf
+) -> dict[str, float]:
+    """The likeliest line for normal values of which those under `least` are drawn again."""
+    columns = np.reshape(features, (-1, len(values))).T
+    centers, spreads = (
+        columns.mean(axis=0),
+        np.where(columns.std(axis=0) > 1e-6, columns.std(axis=0), np.inf),
+    )
+    design = np.column_stack([np.ones(len(values)), (columns - centers) / spreads])
+    unit = max(float(values.std()), SHORTEST)
+
+    def misfit(p: Floats) -> float:
+        means, sd = design @ p[1:], math.exp(p[0])
+        kept = special.log_ndtr((means - least / unit) / sd) if least > -math.inf else 0
+        return float(
+            (((values / unit - means) / sd) ** 2 / 2 + kept).mean() + p[0] + _RIDGE * p[2:] @ p[2:]
+        )
+
+    start = np.append(0, np.linalg.lstsq(design, values / unit, rcond=1e-3)[0])
+    log_sd, level, *weights = optimize.minimize(
+        misfit, start, bounds=[(-6, 1)] + [(None, None)] * design.shape[1]
+    ).x
+    slopes = unit * np.array(weights) / spreads
+    line = {"intercept": unit * level - slopes @ centers, "sd": unit * math.exp(log_sd)}
+    return {
+        name: short(value)
+        for name, value in (line | dict(zip(names, slopes, strict=False))).items()
+    }
+
+
+def _torques(tree: Branches) -> Floats:
+    """How the line between the daughters turns about the line from the soma, fork to fork."""
+    forks = tree.arbor.forks
+    outward = tree.arbor.ends[forks.points]
+    normals = np.full((len(tree.last) + 1, 3), np.nan)
+    one, other = (d / np.maximum(norms(d), 1e-9)[:, None] for d in forks.remote.daughters)
+    normals[forks.parents] = cross(outward, one - other)
+    here, before = normals[forks.parents], normals[tree.parents[forks.parents]]
+    signed: Floats = np.copysign(angles_between(before, here), dots(cross(before, here), outward))
+    return (signed + 90) % 180 - 90
+
+
+def _diameter_rule(arbors: list[Arbor]) -> dict[str, Any]:
+    tips, lengths = pooled(np.log(a.tips_below) for a in arbors), pooled(a.lengths for a in arbors)
+    diameters = pooled(arbor.diameters for arbor in arbors)
+    if not (weights := np.sqrt(lengths) * (diameters > 0)).any():
+        raise ModelError("the cable has no diameter.")
+    logs = np.log(np.maximum(diameters, 1e-3))
+    slope = np.linalg.lstsq(
+        np.column_stack([tips, 0 * tips + 1]) * weights[:, None], logs * weights, rcond=None
+    )[0][0]
+    exponent = float(np.clip(slope, 0, 2))
+    # Per tree, the tip diameter that gives it its membrane.
+    of_trees = pooled(
+        np.bincount(a.tree_numbers, a.lengths * a.diameters)
+        / np.maximum(np.bincount(a.tree_numbers, a.lengths * a.tips_below**exponent), 1e-9)
+        for a in arbors
+    )
+    return {"diameter_exponent": short(exponent), "tip_diameter": fit_distribution(of_trees, 1e-3)}

@@ -1,0 +1,10 @@
+"""Hillman's algorithm with the fork angles of Tamori 1993, which follow from the diameters."""
+
+from typing import ClassVar
+
+from virtualneuron.growth.hillman.parameters import DiameterRules, HillmanParameters
+from virtualneuron.growth.stems import StemParameters
+
+
+class Parameters(StemParameters[DiameterRules]):
+    size_parameters: ClassVar[str] = HillmanParameters.size_parameters

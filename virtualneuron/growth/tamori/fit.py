@@ -1,0 +1,20 @@
+"""As Hillman's, but the amplitude is not a parameter."""
+
+from collections.abc import Sequence
+
+from virtualneuron.growth.fit_stems import Size, fit_cell
+from virtualneuron.growth.hillman.fit import fit_neurite
+from virtualneuron.growth.hillman.parameters import DiameterRules
+from virtualneuron.growth.tamori import Parameters
+from virtualneuron.morphology import Morphology
+from virtualneuron.morphometry.branches import Branches
+
+
+def fit(cells: Sequence[Morphology]) -> tuple[Parameters, list[str]]:
+    fields, notes = fit_cell(cells, _fit_neurite)
+    return Parameters.checked(fields), notes
+
+
+def _fit_neurite(trees: list[Branches], size: Size) -> tuple[DiameterRules, list[str]]:
+    rules, notes = fit_neurite(trees, size)
+    return DiameterRules.checked({key: value for key, value in rules if key != "amplitude"}), notes
