@@ -1,0 +1,58 @@
+import inspect
+import re
+import runpy
+import tomllib
+
+import matplotlib.pyplot as plt
+import pytest
+from support import ROOT, quietly
+
+import virtualneuron
+
+PAGES = {
+    str(path.relative_to(ROOT)): path
+    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+}
+
+
+def blocks(page, language):
+    return re.findall(
+        rf"```{language}\n(.*?)```", PAGES[page].read_text(encoding="utf-8"), re.DOTALL
+    )
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")])
+def test_every_python_snippet_runs(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with quietly():
+        for block in blocks(page, "python"):
+            exec(block, {})
+    plt.close("all")
+
+
+def test_the_example_model_grows():
+    model = virtualneuron.Model.from_dict(tomllib.loads(blocks("docs/models.md", "toml")[0]))
+    assert virtualneuron.grow_cell(model, seed=0).measure().n_bifurcations >= 5
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"]\((?!https?:)([^)#]+)", PAGES[page].read_text(encoding="utf-8"))
+    assert [target for target in targets if not (PAGES[page].parent / target).exists()] == []
+
+
+def test_the_tables_of_measures_are_current():
+    made = runpy.run_path(str(ROOT / "docs/make_measure_tables.py"))["page"]()
+    assert made == PAGES["docs/measures.md"].read_text(encoding="utf-8")
+
+
+def test_the_reference_lists_every_public_name_with_its_arguments():
+    text = PAGES["docs/reference.md"].read_text(encoding="utf-8").replace(" *,", "")
+    for name in virtualneuron.__all__:
+        public = getattr(virtualneuron, name)
+        arguments = (
+            f"({', '.join(inspect.signature(public).parameters)})"
+            if inspect.isfunction(public)
+            else ""
+        )
+        assert f"`{name}{arguments}`" in text
