@@ -9,6 +9,7 @@ from virtualneuron.version import VERSION
 if TYPE_CHECKING:
     from virtualneuron.api.cell import Cell
     from virtualneuron.api.comparing import Comparison, compare
+    from virtualneuron.api.diffusiveness import sdi
     from virtualneuron.api.fitting import fit
     from virtualneuron.api.growing import grow_cell, grow_cells, load_model
     from virtualneuron.api.loading import load_cell, load_cells
@@ -42,6 +43,7 @@ __all__ = [
     "plot_gallery",
     "profile",
     "rank_algorithms",
+    "sdi",
     "tune",
 ]
 
@@ -50,6 +52,7 @@ _HOMES = {
     "api.cell": ("Cell",),
     "api.comparing": ("Comparison", "compare"),
     "api.pictures": ("plot_gallery",),
+    "api.diffusiveness": ("sdi",),
     "api.fitting": ("fit",),
     "api.growing": ("grow_cell", "grow_cells", "load_model"),
     "api.loading": ("load_cell", "load_cells"),

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from virtualneuron.cli import compare, convert, fit, grow, measure, view
+from virtualneuron.cli import compare, convert, fit, grow, measure, sdi, view
 from virtualneuron.cli.common import tell
 from virtualneuron.errors import VirtualNeuronError, VirtualNeuronWarning
 from virtualneuron.version import VERSION
@@ -19,6 +19,7 @@ for command in (
     measure.measure,
     compare.compare,
     view.view,
+    sdi.sdi,
     convert.convert,
     convert.check,
 ):

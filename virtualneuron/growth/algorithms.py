@@ -16,6 +16,7 @@ ALGORITHMS = {
     "burke": "virtualneuron.growth.burke",
     "arborvitae": "virtualneuron.growth.arborvitae",
     "branching": "virtualneuron.growth.branching",
+    "dla": "virtualneuron.growth.dla",
 }
 DEFAULT_ALGORITHM = "hillman"
 

@@ -12,7 +12,8 @@ from virtualneuron.growth.distributions.families import Distribution
 from virtualneuron.growth.distributions.fitting import fit_counts, fit_distribution, short
 from virtualneuron.growth.fit_shape import with_tuned_shape
 from virtualneuron.growth.nodes import MAX_POINTS
-from virtualneuron.growth.stems import NEURITE_TYPES, Neurite, Rules
+from virtualneuron.growth.schema import Table
+from virtualneuron.growth.stems import NEURITE_TYPES, Neurite
 from virtualneuron.morphology import Morphology, NeuriteType
 from virtualneuron.morphology.transforms import aligned, selected, without_loose_pieces
 from virtualneuron.morphometry.arbor import Arbor
@@ -34,7 +35,7 @@ class Size(NamedTuple):
 
 
 # The trees of one type, one entry per cell -> their rules, and notes for the model file
-NeuriteFitter = Callable[[list[Branches], Size], tuple[Rules, list[str]]]
+NeuriteFitter = Callable[[list[Branches], Size], tuple[Table, list[str]]]
 
 
 def fit_cell(
@@ -137,6 +138,26 @@ def fit_steps(trees: Sequence[Branches]) -> tuple[float, Distribution]:
     )
     longest = pooled(tree.lengths[tree.lengths > 0] for tree in trees).mean() / 3
     return short(min(step, longest)), fit_distribution(turns if len(turns) else np.zeros(1), 0, 180)
+
+
+def fit_diameters_by_tips(arbors: list[Arbor]) -> dict[str, Any]:
+    """For diameter = tip_diameter · (tips below)^diameter_exponent."""
+    tips, lengths = pooled(np.log(a.tips_below) for a in arbors), pooled(a.lengths for a in arbors)
+    diameters = pooled(arbor.diameters for arbor in arbors)
+    if not (weights := np.sqrt(lengths) * (diameters > 0)).any():
+        raise ModelError("the cable has no diameter.")
+    logs = np.log(np.maximum(diameters, 1e-3))
+    slope = np.linalg.lstsq(
+        np.column_stack([tips, 0 * tips + 1]) * weights[:, None], logs * weights, rcond=None
+    )[0][0]
+    exponent = float(np.clip(slope, 0, 2))
+    # Per tree, the tip diameter that gives it its membrane.
+    of_trees = pooled(
+        np.bincount(a.tree_numbers, a.lengths * a.diameters)
+        / np.maximum(np.bincount(a.tree_numbers, a.lengths * a.tips_below**exponent), 1e-9)
+        for a in arbors
+    )
+    return {"diameter_exponent": short(exponent), "tip_diameter": fit_distribution(of_trees, 1e-3)}
 
 
 def require_thinning(trees: Sequence[Branches]) -> None:

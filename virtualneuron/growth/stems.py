@@ -56,7 +56,7 @@ class Neurite(Rules):
     tropism: tuple[Tropism, ...] = Field((), description="Pulls on the heading, before each step")
 
 
-OwnRules = TypeVar("OwnRules", bound=Rules)
+OwnRules = TypeVar("OwnRules", bound=Table)
 
 
 class StemParameters(Parameters, Generic[OwnRules]):

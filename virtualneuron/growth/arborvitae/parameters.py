@@ -7,16 +7,14 @@ from pydantic import Field
 
 from virtualneuron.arrays import Floats, Records
 from virtualneuron.growth.arborvitae import kernel
-from virtualneuron.growth.arborvitae.group import GroupGrower, group_grower
-from virtualneuron.growth.distributions.families import Distribution
+from virtualneuron.growth.arborvitae.placement import Placement
 from virtualneuron.growth.distributions.sampling import sampling_table
+from virtualneuron.growth.groups import GroupGrower, GroupParameters, count_forks
 from virtualneuron.growth.model import Grower
 from virtualneuron.growth.nodes import FINISHED, TOO_MANY_POINTS
 from virtualneuron.growth.quantities import Quantity
 from virtualneuron.growth.schema import ANY_AZIMUTH, ZERO, Angle, Length, Number, Table
-from virtualneuron.growth.stems import Neurite, StemParameters, TreeGrower
-
-Position = Annotated[Distribution, Quantity("um")]
+from virtualneuron.growth.stems import Neurite, TreeGrower
 
 
 class Phase(Table):
@@ -96,7 +94,7 @@ class Sprouts(Neurite):
             nodes = grow(rng, np.array([radius]), room)
             if nodes is None:
                 return TOO_MANY_POINTS, 0, np.empty(0, kernel.NODE)
-            return FINISHED, int((np.bincount(nodes["parent"] + 1)[1:] > 1).sum()), nodes
+            return FINISHED, count_forks(nodes), nodes
 
         return grow_alone
 
@@ -105,15 +103,7 @@ class ArborVitaeNeurite(Sprouts):
     secondary: Sprouts | None = None
 
 
-class Placement(Table):
-    x: Position = Field(ZERO, description="Of the soma")
-    y: Position = Field(ZERO, description="Of the soma")
-    z: Position = Field(ZERO, description="Of the soma")
-    elevation: Angle = Field(ZERO, description="Tilt of the cell's main axis, from +y toward +x")
-    azimuth: Angle = Field(ZERO, description="Then its turn about y, from +x to +z")
-
-
-class ArborVitaeParameters(StemParameters[ArborVitaeNeurite]):
+class ArborVitaeParameters(GroupParameters[ArborVitaeNeurite]):
     size_parameters: ClassVar[str] = (
         "the phases' quota and termination, step_length, n_stems and group_size."
     )
@@ -125,4 +115,5 @@ class ArborVitaeParameters(StemParameters[ArborVitaeNeurite]):
         return self.group_size
 
     def grower(self) -> Grower:
-        return group_grower(self)
+        grower = super().grower()
+        return self.placement.applied_to(grower) if self.placement else grower

@@ -12,7 +12,13 @@ from virtualneuron.errors import ModelError
 from virtualneuron.growth.branching.kernel import SHORTEST
 from virtualneuron.growth.branching.parameters import BranchingNeurite, BranchingParameters
 from virtualneuron.growth.distributions.fitting import fit_distribution, short
-from virtualneuron.growth.fit_stems import Size, fit_cell, fit_stem_directions, pooled
+from virtualneuron.growth.fit_stems import (
+    Size,
+    fit_cell,
+    fit_diameters_by_tips,
+    fit_stem_directions,
+    pooled,
+)
 from virtualneuron.morphology import Morphology
 from virtualneuron.morphometry.arbor import Arbor
 from virtualneuron.morphometry.branches import Branches
@@ -40,7 +46,7 @@ def _fit_neurite(whole: list[Branches], _: Size) -> tuple[BranchingNeurite, list
     used = features if len(lengths) >= _BRANCHES_PER_FEATURE * len(features) else []
     stems = pooled(tree.lengths[tree.parents < 0] for tree in trees)
     torques = pooled(map(_torques, trees))
-    fields: dict[str, Any] = fit_stem_directions(trees) | _diameter_rule(arbors)
+    fields: dict[str, Any] = fit_stem_directions(trees) | fit_diameters_by_tips(arbors)
     fields |= {
         "stem_length": fit_distribution(stems, SHORTEST),
         "contraction": fit_distribution(pooled(tree.contractions for tree in trees), 0.01, 1),
@@ -134,22 +140,3 @@ def _torques(tree: Branches) -> Floats:
     here, before = normals[forks.parents], normals[tree.parents[forks.parents]]
     signed: Floats = np.copysign(angles_between(before, here), dots(cross(before, here), outward))
     return (signed + 90) % 180 - 90
-
-
-def _diameter_rule(arbors: list[Arbor]) -> dict[str, Any]:
-    tips, lengths = pooled(np.log(a.tips_below) for a in arbors), pooled(a.lengths for a in arbors)
-    diameters = pooled(arbor.diameters for arbor in arbors)
-    if not (weights := np.sqrt(lengths) * (diameters > 0)).any():
-        raise ModelError("the cable has no diameter.")
-    logs = np.log(np.maximum(diameters, 1e-3))
-    slope = np.linalg.lstsq(
-        np.column_stack([tips, 0 * tips + 1]) * weights[:, None], logs * weights, rcond=None
-    )[0][0]
-    exponent = float(np.clip(slope, 0, 2))
-    # Per tree, the tip diameter that gives it its membrane.
-    of_trees = pooled(
-        np.bincount(a.tree_numbers, a.lengths * a.diameters)
-        / np.maximum(np.bincount(a.tree_numbers, a.lengths * a.tips_below**exponent), 1e-9)
-        for a in arbors
-    )
-    return {"diameter_exponent": short(exponent), "tip_diameter": fit_distribution(of_trees, 1e-3)}

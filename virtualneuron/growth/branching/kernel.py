@@ -33,6 +33,7 @@ from virtualneuron.growth.vectors import (
 from virtualneuron.kernels import kernel
 
 SHORTEST = 0.1  # µm
+_STRAIGHTEST = 0.98  # or a gain that is cut to the length would give a ruled line
 _NEAREST = 1.0  # µm from the soma's centre, where "outward" would have no meaning
 
 
@@ -137,7 +138,7 @@ def _sample(
         _predict(models.length, parent, start, 0.0), models.length.sd, SHORTEST, rng
     )
     gain = _predict(models.gain, parent, start, length) + models.gain.sd * rng.standard_normal()
-    gain = min(max(gain, -length, min(_NEAREST - start, 0.0)), length)
+    gain = min(max(gain, -_STRAIGHTEST * length, min(_NEAREST - start, 0.0)), _STRAIGHTEST * length)
     return length, gain, min(max(length * contraction, abs(gain)), 2 * start + gain)
 
 

@@ -1,0 +1,62 @@
+"""`virtualneuron sdi`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from virtualneuron.cli.common import Force, Neurites, listed, put_table, refuse_to_replace, tell
+from virtualneuron.errors import VirtualNeuronError
+
+
+def sdi(
+    shape: Annotated[
+        Path, typer.Argument(help="A cell, a binary image, or a volume (.tif, .npy).")
+    ],
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="The table (.csv) or hit maps (.png).")
+    ] = None,
+    scales: Annotated[str | None, typer.Option(help="Particle sizes, such as 2,4,8.")] = None,
+    dimensions: Annotated[int | None, typer.Option(help="2 or 3. Default for a cell: 2.")] = None,
+    neurites: Neurites = "all",
+    origin: Annotated[
+        str | None, typer.Option(help="An image's first pixel, as row,column.")
+    ] = None,
+    repeats: Annotated[int, typer.Option(help="Runs per scale.")] = 3,
+    seed: Annotated[int | None, typer.Option(help="Default: drawn, and reported.")] = None,
+    max_memory: Annotated[float | None, typer.Option(help="GB. Default: half of all.")] = None,
+    force: Force = False,
+) -> None:
+    """Find the shape diffusiveness index of Luczak 2010."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from virtualneuron.api import diffusiveness
+
+    refuse_to_replace([output], force)
+    if output is not None:
+        diffusiveness.checked_suffix(output)
+    try:
+        sizes, start = list(map(float, listed(scales) or [])), list(map(int, listed(origin) or []))
+    except ValueError:
+        raise VirtualNeuronError(
+            "--scales and --origin take numbers with commas between."
+        ) from None
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task("Walking", total=1)
+        result = diffusiveness.sdi(
+            shape,
+            scales=sizes or None,
+            dimensions=dimensions,
+            neurites=neurites,
+            origin=start or None,
+            repeats=repeats,
+            seed=seed,
+            max_memory=max_memory,
+            progress=lambda done: bar.update(task, completed=done),
+        )
+    put_table(result.table, None, digits=3)
+    if output is not None:
+        result.save(output)
+    tell(f"Seed {result.seed}." + (f" Wrote {output}" if output else ""))

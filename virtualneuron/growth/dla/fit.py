@@ -1,0 +1,103 @@
+"""Searching for the box, the densities and the pruning span, which the paper set by hand."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from virtualneuron.arrays import Floats
+from virtualneuron.growth.distributions.fitting import short
+from virtualneuron.growth.dla.parameters import DlaNeurite, DlaParameters
+from virtualneuron.growth.fit_stems import Size, fit_cell, fit_diameters_by_tips
+from virtualneuron.growth.groups import by_cell
+from virtualneuron.growth.nodes import MAX_POINTS, to_morphology
+from virtualneuron.growth.search import search
+from virtualneuron.morphology import Morphology, NeuriteType
+from virtualneuron.morphometry.arbor import Arbor
+from virtualneuron.morphometry.branches import Branches
+from virtualneuron.morphometry.catalogue import PER_CELL
+
+_WEIGHTS = {
+    "n_tips": 2,
+    "total_length": 2,
+    "width": 1,
+    "height": 1,
+    "depth": 0.5,
+    "mean_tip_distance": 1,
+}
+_SEEDS_PER_SIDE = 3
+_MOST_GRID_CELLS = 150_000  # keeps a trial under a fifth of a second
+_TRIALS = 25
+# Logarithms of factors on the spacing and the box's sides; the span; the two layers' densities.
+_BOUNDS = [(-1.2, 1.2), *[(-0.7, 0.7)] * 3, (10, 50), (0.05, 0.9), (0.05, 0.9)]
+_START = [0, 0, 0, 0, 25, 0.5, 0.5]
+
+
+def fit(cells: Sequence[Morphology]) -> tuple[DlaParameters, list[str]]:
+    fields, notes = fit_cell(cells, _fit_neurite)
+    return DlaParameters.checked(fields), notes
+
+
+def _fit_neurite(trees: list[Branches], _: Size) -> tuple[DlaNeurite, list[str]]:
+    arbors = [tree.arbor for tree in trees if tree.lengths.any()]
+    wanted = _means(arbors)
+    below, above = np.mean(
+        [[max(-a.ends[:, 1].min(), 0), max(a.ends[:, 1].max(), 0)] for a in arbors], axis=0
+    )
+    spans = 1.2 * np.array([_SEEDS_PER_SIDE * wanted[2], wanted[3], _SEEDS_PER_SIDE * wanted[4]])
+    usual_spacing = wanted[1] / wanted[0] / 6
+    fixed = fit_diameters_by_tips(arbors) | {
+        "seed_grid": (_SEEDS_PER_SIDE, _SEEDS_PER_SIDE),
+        "seed_height": short(min(below, above) / (below + above or 1)),
+        "downward": bool(below > above),
+        "one_stem": bool(np.mean([(arbor.parents < 0).sum() for arbor in arbors]) < 1.5),
+    }
+
+    def rules_of(values: list[float]) -> DlaNeurite:
+        log_spacing, *log_sides, span, lower, upper = values
+        spacing, sides = usual_spacing * math.exp(log_spacing), spans * np.exp(log_sides)
+        while (
+            math.prod(
+                box := [max(round(side / spacing), 2 * _SEEDS_PER_SIDE - 2) for side in sides]
+            )
+            > _MOST_GRID_CELLS
+        ):
+            spacing *= 1.05
+        layer = {"up_to": max(box[1] // 3, 1), "density": short(lower)}
+        searched = {
+            "box": box,
+            "spacing": short(spacing),
+            "pruning_span": round(span),
+            "density": short(upper),
+            "layers": [layer],
+        }
+        return DlaNeurite.checked(fixed | searched)
+
+    def misses(values: list[float]) -> Floats:
+        count = _SEEDS_PER_SIDE**2
+        nodes = rules_of(values).group_grower()(
+            np.random.default_rng(0), np.ones(count), MAX_POINTS
+        )
+        assert nodes is not None
+        grown = [
+            Arbor.of(to_morphology({NeuriteType.BASAL: own}, 2, 0.001))
+            for own in by_cell(nodes, count)
+        ]
+        return np.log(_means(grown) / wanted)
+
+    best = search(
+        lambda values: float(((misses(values) * list(_WEIGHTS.values())) ** 2).sum()),
+        _START,
+        _BOUNDS,
+        _TRIALS,
+    )
+    reached = ", ".join(
+        f"{name} {math.exp(miss):.2f}" for name, miss in zip(_WEIGHTS, misses(best), strict=True)
+    )
+    return rules_of(best), [f"found by search; grown over real in its last trial: {reached}."]
+
+
+def _means(arbors: list[Arbor]) -> Floats:
+    """At least 1, so that the ratios of flat or empty trees stay finite."""
+    values = np.nan_to_num([[PER_CELL[name].of(arbor) for name in _WEIGHTS] for arbor in arbors])
+    return np.asarray(np.maximum(values.mean(axis=0), 1))

@@ -1,0 +1,1 @@
+"""The shape diffusiveness index (SDI) of Luczak 2010."""
