@@ -10,7 +10,7 @@ import numpy as np
 
 from virtualneuron.api.origin import Origin
 from virtualneuron.biophysics import Biophysics, as_biophysics
-from virtualneuron.errors import VirtualNeuronWarning, positive_number
+from virtualneuron.errors import VirtualNeuronError, VirtualNeuronWarning, positive_number, warn
 from virtualneuron.morphology import Morphology, Soma, transforms, type_mask
 from virtualneuron.morphology.resampling import resampled
 from virtualneuron.version import VERSION
@@ -34,6 +34,12 @@ class Cell:
     name: str = field(default="cell", compare=False)
     origin: Origin | None = field(default=None, compare=False)
     warnings: tuple[VirtualNeuronWarning, ...] = field(default=(), compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.morphology, Morphology):
+            raise VirtualNeuronError(
+                "A Cell is made of a Morphology. To read a file, use load_cell."
+            )
 
     @staticmethod
     def from_neuron(sections: Iterable[Any], name: str = "cell") -> "Cell":
@@ -109,7 +115,7 @@ class Cell:
         """Centered, and turned so that the main axis is along +y and the thinnest along z."""
         return self._with(transforms.aligned(self.morphology))
 
-    def scaled(self, x: float = 1, y: float = 1, z: float = 1, *, diameters: float = 1) -> Self:
+    def scaled(self, *, x: float = 1, y: float = 1, z: float = 1, diameters: float = 1) -> Self:
         """Stretched about the soma's centre, as to undo a slice's shrinkage."""
         matrix = np.diag([positive_number(*axis) for axis in zip("xyz", (x, y, z), strict=True)])
         center, widening = self.morphology.center, positive_number("diameters", diameters)
@@ -124,7 +130,12 @@ class Cell:
     def select(self, neurites: str = "all", *, loose: bool = True) -> Self:
         """The soma and the chosen neurites; `loose=False` drops pieces that are not joined on."""
         shape = self.morphology if loose else transforms.without_loose_pieces(self.morphology)
-        return self._with(transforms.selected(shape, type_mask(shape.types, neurites)))
+        chosen = transforms.selected(shape, type_mask(shape.types, neurites))
+        if shape.lengths.any() and not chosen.lengths.any():
+            if chosen.soma is None:
+                raise VirtualNeuronError(f"{self.name} has no soma and no {neurites} cable.")
+            warn("no-cable", f"{self.name} has no {neurites} cable, so only its soma is left.")
+        return self._with(chosen)
 
     def with_soma(self, diameter: float) -> Self:
         """With a spherical soma of `diameter` µm, at the old one's centre or the first root."""

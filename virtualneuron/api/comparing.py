@@ -11,7 +11,7 @@ from virtualneuron.api.loading import Cells, load_cells
 from virtualneuron.api.measuring import measure
 from virtualneuron.errors import FileError, VirtualNeuronError, positive_number
 from virtualneuron.io.output import csv_text, write_whole
-from virtualneuron.morphology import type_name
+from virtualneuron.morphology import type_mask, type_name
 from virtualneuron.morphometry.catalogue import OF_THE_TRACING, PER_CELL
 from virtualneuron.morphometry.comparison.findings import Findings, find
 
@@ -108,7 +108,7 @@ def compare(
     remarks, groups, tables = [], [], []
     for name, given in zip(names, (real, virtual), strict=True):
         loaded = load_cells(given)
-        cells = [cell for cell in loaded if cell.select(neurites).morphology.lengths.any()]
+        cells = [cell for cell in loaded if _types_with_cable(cell, neurites)]
         if not cells:
             raise VirtualNeuronError(
                 f"None of the {name} cells has cable for neurites={neurites!r}."
@@ -128,10 +128,14 @@ def compare(
     return Comparison(findings, (groups[0], groups[1]), neurites, convention, remarks)
 
 
+def _types_with_cable(cell: Cell, neurites: str) -> set[int]:
+    shape = cell.morphology
+    return set(shape.types[type_mask(shape.types, neurites) & (shape.lengths > 0)].tolist())
+
+
 def _unshared_types(groups: list[list[Cell]], names: tuple[str, str], neurites: str) -> list[str]:
     first, second = (
-        {code for cell in cells for code in set(cell.select(neurites).morphology.types.tolist())}
-        for cells in groups
+        {code for cell in cells for code in _types_with_cable(cell, neurites)} for cells in groups
     )
     return [
         f"Only the {name} cells have cable of type {', '.join(map(type_name, sorted(only)))}. "

@@ -1,18 +1,56 @@
 """Learning a model from cells."""
 
+import numpy as np
+
 from virtualneuron.api.loading import Cells, group_name, load_cells
-from virtualneuron.errors import choose, counted
+from virtualneuron.errors import ModelError, choose, counted, warn
 from virtualneuron.growth.algorithms import ALGORITHMS, DEFAULT_ALGORITHM, fit_parameters
 from virtualneuron.growth.model import Model
+from virtualneuron.growth.stems import NEURITE_TYPES
+from virtualneuron.morphology import Morphology
 from virtualneuron.version import VERSION
+
+_TRIAL_CELLS, _WORST_RATIO = 45, 1.25
 
 
 def fit(cells: Cells, algorithm: str = DEFAULT_ALGORITHM, *, name: str | None = None) -> Model:
     """A model of the class that `cells` belong to. `name` defaults to that of their folder."""
     choose("algorithm", algorithm, ALGORITHMS)
-    morphologies = [cell.morphology for cell in load_cells(cells)]
+    loaded = load_cells(cells)
+    morphologies = [cell.morphology for cell in loaded if cell.morphology.lengths.any()]
+    if not morphologies:
+        raise ModelError("Cannot fit these cells: they have no cable.")
+    if bare := [cell.name for cell in loaded if not cell.morphology.lengths.any()]:
+        warn("not-fitted", f"Left out of the fit for lack of cable: {', '.join(bare)}.")
     parameters, notes = fit_parameters(algorithm, morphologies)
     summary = f"Fitted to {counted(len(morphologies), 'cell')} by virtualneuron {VERSION}."
-    return Model(
+    model = Model(
         name or group_name(cells), algorithm.lower(), parameters, "\n".join([summary, *notes])
     )
+    _warn_of_wrong_size(model, morphologies)
+    return model
+
+
+def _warn_of_wrong_size(model: Model, real: list[Morphology]) -> None:
+    try:
+        grown = [model.grow(0, index).morphology for index in range(_TRIAL_CELLS)]
+    except ModelError as error:
+        warn("poor-fit", f"The fitted model does not always grow: {error}")
+        return
+    for name, code in NEURITE_TYPES.items():
+        if getattr(model.parameters, name) is None:
+            continue
+        ours, theirs = (
+            np.array([cell.lengths[cell.types == code].sum() for cell in cells])
+            for cells in (grown, real)
+        )
+        wanted, doubt = theirs.mean(), 2 * ours.std() / np.sqrt(len(ours))
+        if (
+            wanted
+            and not wanted / _WORST_RATIO - doubt < ours.mean() < wanted * _WORST_RATIO + doubt
+        ):
+            warn(
+                "poor-fit",
+                f"The model grows {ours.mean() / wanted:.2f} times the real length of {name} "
+                f"cable. An algorithm other than {model.algorithm} may suit these cells better.",
+            )

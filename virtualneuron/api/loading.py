@@ -104,12 +104,13 @@ def _each_readable(
             lines.append("To go on without them, use load_cells(..., skip_bad=True) or --skip-bad.")
         raise VirtualNeuronError("\n".join(lines))
     for failure in failures:
-        warn("skipped", f"skipped: {failure.cause}", failure.path, failure.line)
+        warn("skipped", f"the file is skipped: {failure.cause}", failure.path, failure.line)
 
 
 def expanded(cells: Cells) -> list[Cell | Path]:
     """Cells and files, with each folder replaced by the cell files in it."""
     single = isinstance(cells, Cell | str | os.PathLike) or not isinstance(cells, Iterable)
+    single |= hasattr(cells, "columns")  # a table, whose column names are no files
     items: list[Cell | Path] = []
     for item in [cells] if single else cells:  # type: ignore[union-attr]
         if isinstance(item, Cell):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from virtualneuron.api.loading import Cells, each_cell
-from virtualneuron.errors import positive_number
+from virtualneuron.errors import VirtualNeuronError, positive_number
 from virtualneuron.morphometry.arbor import Arbor
 from virtualneuron.morphometry.profiles import Profile, profile_of
 from virtualneuron.morphometry.tables import chosen_measures, tabulate
@@ -40,6 +40,8 @@ def profile(
 ) -> Profile:
     """The mean over cells of `quantity`, in bins of `step` along order, path or distance."""
     arbors = [Arbor.of(cell.morphology, neurites, convention) for cell in each_cell(cells)]
+    if not any(arbor.lengths.any() for arbor in arbors):
+        raise VirtualNeuronError(f"None of the cells has cable for neurites={neurites!r}.")
     return profile_of(
         arbors, quantity, against, None if step is None else positive_number("step", step)
     )

@@ -83,7 +83,7 @@ WRITERS: dict[str, Callable[..., str | bytes]] = {
 def writer_for(path: Path) -> Callable[..., str | bytes]:
     suffix = suffix_of(path).removeprefix(".")
     if suffix not in WRITERS:
-        advice = suggestion(f".{suffix}", [f".{known}" for known in WRITERS])
+        advice = f"Choose from: .{', .'.join(WRITERS)}."
         raise FileError(f"the suffix names no format that can be written. {advice}", path)
     return WRITERS[suffix]
 

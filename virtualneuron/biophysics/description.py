@@ -50,4 +50,8 @@ _READY = {"passive": Biophysics()}
 
 
 def as_biophysics(given: "Biophysics | str") -> Biophysics:
+    if not isinstance(given, Biophysics | str):
+        raise VirtualNeuronError(
+            f"biophysics is a name, or an object such as Biophysics(capacitance=1), not {given!r}."
+        )
     return given if isinstance(given, Biophysics) else choose("biophysics", given, _READY)

@@ -17,7 +17,13 @@ from virtualneuron.cli.common import (
     tell,
     with_progress,
 )
-from virtualneuron.errors import FileError, VirtualNeuronError, VirtualNeuronWarning, counted
+from virtualneuron.errors import (
+    FileError,
+    VirtualNeuronError,
+    VirtualNeuronWarning,
+    counted,
+    positive_number,
+)
 
 
 def convert(
@@ -50,9 +56,9 @@ def convert(
     refuse_to_replace(targets.values(), force)
     for path, output in with_progress(targets.items(), len(targets), "Converting"):
         cell = load_cell(path, scale=scale)
-        cell = cell.scaled(*stretch) if stretch else cell
+        cell = cell.scaled(x=stretch[0], y=stretch[1], z=stretch[2]) if stretch else cell
         cell = cell.select(neurites, loose=loose)
-        cell = cell if resample is None else cell.resampled(resample)
+        cell = cell if resample is None else cell.resampled(positive_number("--resample", resample))
         cell = cell.aligned() if align else cell.centered() if center else cell
         with warnings.catch_warnings(record=True, action="always") as losses:
             cell.save(output)

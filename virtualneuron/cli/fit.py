@@ -15,7 +15,7 @@ from virtualneuron.cli.common import (
     refuse_to_replace,
     tell,
 )
-from virtualneuron.errors import ModelError, choose
+from virtualneuron.errors import ModelError, VirtualNeuronError, choose
 
 
 def fit(
@@ -42,10 +42,15 @@ def fit(
     from virtualneuron.api import fitting, validating
     from virtualneuron.api.loading import each_cell, group_name
     from virtualneuron.growth.algorithms import ALGORITHMS, DEFAULT_ALGORITHM
+    from virtualneuron.io.output import require_suffix
 
     algorithm = (algorithm or DEFAULT_ALGORITHM).lower()
     choose("algorithm", algorithm, {**ALGORITHMS, "all": ""})
     refuse_to_replace([output], force)
+    if output is not None:
+        require_suffix(output, "a model", ".toml")
+    if folds is not None and not validate and algorithm != "all":
+        raise VirtualNeuronError("--folds goes with --validate or --algorithm all.")
     loaded = [cell.select(neurites) for cell in each_cell(cells, scale=scale, skip_bad=skip_bad)]
     options = {} if folds is None else {"folds": folds}
     prints_a_table = validate or algorithm == "all"

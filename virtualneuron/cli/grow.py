@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from virtualneuron.cli.common import Force, refuse_to_replace, tell, with_progress
-from virtualneuron.errors import counted, whole_number
+from virtualneuron.errors import FileError, counted, whole_number
 
 
 def grow(
@@ -21,8 +21,10 @@ def grow(
 ) -> None:
     """Grow cells from a model, one file each."""
     from virtualneuron.api.growing import grow_lazily, grown_name, load_model, settled_seed
-    from virtualneuron.api.saving import file_suffix
+    from virtualneuron.api.saving import WRITERS, file_suffix
 
+    if (named := output.suffix.lower()[1:]) in WRITERS and not output.is_dir():
+        raise FileError(f"-o takes a folder. For its format, use --format {named}.", output)
     suffix = file_suffix(file_format)
     loaded = load_model(model, algorithm=algorithm)
     n, seed = whole_number("-n", n, 1), settled_seed(seed)

@@ -37,9 +37,12 @@ def measure(
     """Measure cells, or their parts."""
     from virtualneuron.api import measuring
     from virtualneuron.api.loading import each_cell
+    from virtualneuron.io.output import require_suffix
     from virtualneuron.morphometry.catalogue import ELEVEN_SCALARS
 
     refuse_to_replace([output], force)
+    if output is not None:
+        require_suffix(output, "a table", ".csv")
     chosen = listed(measures)
     if (
         chosen is None

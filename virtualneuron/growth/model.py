@@ -16,7 +16,7 @@ from virtualneuron.growth import model_file, prm
 from virtualneuron.growth.algorithms import ALGORITHMS, parameters_of
 from virtualneuron.growth.rejection import Grown
 from virtualneuron.growth.schema import Table
-from virtualneuron.io.output import write_whole
+from virtualneuron.io.output import require_suffix, write_whole
 
 Grower: TypeAlias = Callable[[np.random.Generator], list[Grown]]
 _GROUPS_KEPT = 4
@@ -83,6 +83,8 @@ class Model:
 
     def replace(self, changes: Mapping[str, Any]) -> Self:
         """A copy with keys such as "basal.pk" or "basal.tropism.0.weight" changed. None removes."""
+        if not isinstance(changes, Mapping):
+            raise ModelError('replace takes a dict, such as {"basal.pk": 1}.')
         content = self.to_dict()
         for dotted, value in changes.items():
             path: list[Any] = [int(s) if s.isdigit() else s for s in dotted.lower().split(".")]
@@ -101,6 +103,7 @@ class Model:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write commented TOML, replacing any file at `path`."""
+        require_suffix(Path(path), "a model", ".toml")
         write_whole(Path(path), self.to_toml())
 
     def to_toml(self) -> str:

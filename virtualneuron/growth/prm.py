@@ -48,6 +48,7 @@ _RATES = {
 _TROPISMS = {"somatropism": {"kind": "somatocentric"}} | {
     f"{axis}tropism": {"kind": "axial", "axis": axis} for axis in "xyz"
 }
+_KNOWN = [*_KEYWORDS, *_RATES, *_TROPISMS]
 _FAMILIES = {
     "k": ("constant", ("value",), (1,)),
     "u": ("uniform", ("min", "max"), (2,)),
@@ -79,8 +80,16 @@ _ONLY_HILLMAN = {
 def read(path: Path, algorithm: str | None) -> dict[str, Any]:
     """A file may hold the keywords of several algorithms; `algorithm` picks one."""
     tables: dict[str, dict[str, Any]] = defaultdict(dict)
-    rows = _rows(path)
+    rows, seen = _rows(path), set()
     for line, kind, keyword, words in rows:
+        if (kind, keyword) in seen and keyword not in _TROPISMS:
+            warn(
+                "not-read",
+                f"{keyword} is given again, and the earlier value is not used.",
+                path,
+                line,
+            )
+        seen.add((kind, keyword))
         table = tables[_TYPES[kind]]
         if words[:1] == ["m"]:
             parts = [
@@ -109,11 +118,13 @@ def _as_model(
     for table in tables.values():
         if "soma_diameter" in table:
             content["soma_diameter"] = table.pop("soma_diameter")
+    if "soma_diameter" not in content:
+        raise FileError("the soma's line, such as '1 SomaDiam k 10', is missing.", path)
     keys = {key for table in tables.values() for key in table}
     if algorithm is None:
         algorithm = (
             "burke"
-            if "branch_length" not in keys
+            if "branch_length" not in keys and keys & _ONLY_BURKE
             else "hillman"
             if "amplitude" in keys
             else "tamori"
@@ -141,15 +152,17 @@ def _as_model(
 def _rows(path: Path) -> Iterator[tuple[int, int, str, list[str]]]:
     for line, text in enumerate(read_text(path).lower().split("\n"), start=1):
         words = text.partition("#")[0].split()
+        if len(words) > 2 and words[0] in _KNOWN and words[1] in (*_FAMILIES, "m"):
+            raise FileError(f"a type from 1 to 4 must come before {words[0]}.", path, line)
         if not words or not words[0][0].isdigit():
             continue
         if len(words) < 4 or words[0] not in map(str, _TYPES):
             raise FileError(
                 "expected a type from 1 to 4, a keyword and a distribution.", path, line
             )
-        if words[1] not in (known := [*_KEYWORDS, *_RATES, *_TROPISMS]):
+        if words[1] not in _KNOWN:
             raise FileError(
-                f"unknown keyword {words[1]!r}. {suggestion(words[1], known)}", path, line
+                f"unknown keyword {words[1]!r}. {suggestion(words[1], _KNOWN)}", path, line
             )
         yield line, int(words[0]), words[1], words[2:]
 

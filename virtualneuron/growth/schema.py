@@ -35,7 +35,8 @@ class Table(BaseModel):
         if isinstance(given, Mapping):
             for key in given:
                 if key not in cls.model_fields:
-                    advice = suggestion(key, cls.valid_keys())
+                    meant = "basal" if key in ("dend", "dendrite", "dendrites") else key
+                    advice = suggestion(meant, cls.valid_keys())
                     raise PydanticCustomError(
                         "unknown_key", "no such key. {advice}", {"key": key, "advice": advice}
                     )

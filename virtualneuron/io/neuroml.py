@@ -33,6 +33,8 @@ def read(source: Source) -> Morphology:
         if proximal is None and piece.parent >= 0:
             _, proximal = point_along(pieces[piece.parent].points, piece.along)
         piece.points = [proximal or distal, distal]
+        if source.metadata and piece.along == 0:
+            piece.parent = -1  # our way to write the further roots of a cell without a soma
         if piece.parent < 0 and piece.points[0] == distal and piece.type == NeuriteType.UNDEFINED:
             piece.type = NeuriteType.SOMA  # NeuroML's way to write a sphere
     return assemble_pieces(pieces, source)

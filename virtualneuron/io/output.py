@@ -36,6 +36,12 @@ def write_whole(path: Path, content: str | bytes) -> None:
             draft.unlink()
 
 
+def require_suffix(path: Path, what: str, suffix: str) -> None:
+    """So that no file's name says another format than it holds. Devices have no suffix."""
+    if Path(path.name.lower().removesuffix(".gz")).suffix not in (suffix, ".txt", ""):
+        raise FileError(f"{what} is saved as {suffix}.", path)
+
+
 def safe_file_stem(name: str) -> str:
     """`name` as part of a file name that cannot leave its folder, hide, or look like a flag."""
     return re.sub(r"[^\w.-]+", "_", name).strip("._-")[:80] or "cell"

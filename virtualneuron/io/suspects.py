@@ -45,6 +45,8 @@ def oddities(morphology: Morphology) -> Iterator[tuple[str, str]]:
     if morphology.soma is None:
         yield "no-soma", "there is no soma: the cell can be measured, but not simulated."
     lengths = morphology.lengths
+    if not lengths.any():
+        yield "no-cable", "there is no cable."
     if (lengths > 0).sum() >= _FEWEST_TO_JUDGE:
         usual = float(np.median(lengths[lengths > 0]))
         if jumps := int((lengths > max(_JUMP_LENGTH, _JUMP_MULTIPLE * usual)).sum()):

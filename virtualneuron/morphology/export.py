@@ -39,7 +39,7 @@ def warn_of_loose_pieces(morphology: Morphology, target: str) -> None:
         warn(
             "not-held",
             f"In {target} a cell is one piece, so {counted(count, 'loose piece')} became stems. "
-            "cell.select(loose=False) leaves them out.",
+            "cell.select(loose=False), or --no-loose, leaves them out.",
         )
 
 

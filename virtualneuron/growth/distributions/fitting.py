@@ -49,7 +49,7 @@ def fit_distribution(
 def fit_counts(counts: Floats) -> Distribution:
     """A distribution whose draws, once rounded, are like these whole numbers."""
     distinct, repeats = np.unique(counts, return_counts=True)
-    if len(distinct) <= 4 and repeats.max() > 1:
+    if len(distinct) <= 4 and (repeats.max() > 1 or counts.min() == 0):
         constants = tuple(Constant(float(count)) for count in distinct)
         return tidied(Distribution(constants, tuple(repeats / len(counts))))
     spread_out = np.sort(counts) + 0.98 * ((np.arange(len(counts)) * _GOLDEN + 0.5) % 1 - 0.5)

@@ -28,7 +28,7 @@ def write(morphology: Morphology, about: Mapping[str, Any], soma: str = "point")
     parents = doubled.parents
     if doubled.soma is not None:
         if soma_rows is not _as_traced:
-            losses.soma_shape(doubled.soma, "this SWC form", 'Use soma="traced" to keep it.')
+            losses.soma_shape(doubled.soma, "this SWC form", 'In Python, soma="traced" keeps it.')
         body, body_diameters, body_parents = soma_rows(doubled.soma)
         parents = np.where(parents < 0, -1, parents + len(body))
         for stem in np.flatnonzero((parents < 0) & (doubled.marks & Mark.LOOSE == 0)):

@@ -61,7 +61,7 @@ def _labellings(n_real: int, n_virtual: int, rng: np.random.Generator) -> Bools:
 
 
 def _share_at_least(null: Floats, values: Floats) -> Floats:
-    return 1 - np.searchsorted(np.sort(null), values - _ROUNDING) / len(null)
+    return (len(null) - np.searchsorted(np.sort(null), values - _ROUNDING)) / len(null)
 
 
 def _moment_statistics(pooled: Floats, labels: Bools) -> tuple[Floats, Floats]:
