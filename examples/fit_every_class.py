@@ -17,7 +17,7 @@ from virtualneuron import (
 )
 
 warnings.simplefilter("ignore", VirtualNeuronWarning)
-algorithms = sys.argv[2:] or ["hillman", "tamori", "burke", "arborvitae", "branching"]
+algorithms = sys.argv[2:] or ["hillman", "tamori", "burke", "arborvitae", "branching", "dla"]
 
 
 def length(cells):

@@ -22,7 +22,7 @@ def figure_of(
 ) -> Figure:
     figure = new_figure(1.2 + 2.6 * len(maps), 5.2, managed=managed)
     above, below = figure.subplots(2, len(maps), squeeze=False)
-    colors = colormaps["turbo"].with_extremes(under="black", bad="white")
+    colors = colormaps["turbo"].with_extremes(under="#c8c8c8", bad="white")
     for ax, plot, (scale, hits), value in zip(
         above, below, maps.items(), table["sdi"], strict=True
     ):
@@ -45,6 +45,6 @@ def figure_of(
     below[0].set_ylabel("share of cells")
     below[0].legend(frameon=False, fontsize="small")
     figure.colorbar(
-        image, ax=list(above), label="hits (black: never covered)", shrink=0.8, extend="min"
+        image, ax=list(above), label="hits (grey: never covered)", shrink=0.8, extend="min"
     )
     return figure

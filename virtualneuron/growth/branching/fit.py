@@ -11,6 +11,7 @@ from virtualneuron.arrays import Floats
 from virtualneuron.errors import ModelError
 from virtualneuron.growth.branching.kernel import SHORTEST
 from virtualneuron.growth.branching.parameters import BranchingNeurite, BranchingParameters
+from virtualneuron.growth.distributions.families import Distribution
 from virtualneuron.growth.distributions.fitting import fit_distribution, short
 from virtualneuron.growth.fit_stems import (
     Size,
@@ -49,7 +50,7 @@ def _fit_neurite(whole: list[Branches], _: Size) -> tuple[BranchingNeurite, list
     fields: dict[str, Any] = fit_stem_directions(trees) | fit_diameters_by_tips(arbors)
     fields |= {
         "stem_length": fit_distribution(stems, SHORTEST),
-        "contraction": fit_distribution(pooled(tree.contractions for tree in trees), 0.01, 1),
+        "contraction": _contraction(trees),
         "torque": fit_distribution(torques if len(torques) else np.zeros(1), -90, 90),
         "step_length": short(float(np.median(pooled(a.lengths[a.lengths > 0] for a in arbors)))),
         "termination": _termination(trees),
@@ -82,6 +83,13 @@ def _instances(tree: Branches) -> Floats:
     return np.array(
         [*features, tree.lengths[daughters], arbor.distances[ends] - arbor.distances[forks]]
     )
+
+
+def _contraction(trees: list[Branches]) -> Distribution:
+    """Without the branches traced as one segment, which would make long ones dead straight."""
+    values = pooled(tree.contractions for tree in trees)
+    bent = values[values < 1 - 1e-9]
+    return fit_distribution(bent if len(bent) else values, 0.01, 1)
 
 
 def _termination(trees: list[Branches]) -> dict[str, float]:

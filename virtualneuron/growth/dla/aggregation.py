@@ -199,7 +199,7 @@ def _prune(world: World, state: np.void, pruning: Pruning, rng: np.random.Genera
     for index in range(state["oldest_young"], state["n_nodes"]):
         node = nodes[index]
         age = state["iteration"] - node["born"]
-        if age > pruning.span - _GRACE:
+        if age > pruning.span:
             state["oldest_young"] = index + 1
         elif age <= _GRACE:
             break

@@ -40,8 +40,9 @@ class DlaNeurite(Table):
         None, min_length=1, description="Instead: each seed's x, y and z, as shares of the box"
     )
     pruning_span: int = Field(
-        ge=0, le=10_000, description="Tips older than this, less 5, are safe (PS)"
+        ge=0, le=10_000, description="Tips of more iterations than this are safe (PS)"
     )
+    pruning_margin: int = Field(0, ge=0, description="Iterations taken off the span")
     pruning_chance: Share = Field(0.4, description="Per iteration, that a young tip is removed")
     max_particles: int | None = Field(
         None, ge=1, le=MOST_GRID_CELLS, description="A cell of so many stops growing"
@@ -93,7 +94,7 @@ class DlaNeurite(Table):
 
     def group_grower(self) -> GroupGrower:
         densities, seeds = self._densities(), self.seed_cells()
-        pruning = Pruning(self.pruning_span, self.pruning_chance)
+        pruning = Pruning(self.pruning_span - self.pruning_margin, self.pruning_chance)
 
         def grow(rng: np.random.Generator, soma_radii: Floats, _: int) -> Records:
             places, parents = aggregate(

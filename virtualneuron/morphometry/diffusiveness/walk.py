@@ -28,7 +28,7 @@ BYTES_PER_WALKER, BYTES_PER_SHAPE_CELL = _WALKER.itemsize, 24
 class Field(NamedTuple):
     """The arrays cover the shape's box and a rim of one cell. Places count from its corner."""
 
-    distances: NDArray[np.int32]  # to the shape, in king's moves
+    distances: NDArray[np.uint8]  # to the shape, in king's moves; small, to stay in the cache
     joined: NDArray[np.int32]  # the iteration after which each cell was part of the aggregate
     hits: NDArray[np.int32]
     low: tuple[int, int, int]  # the walls
@@ -56,7 +56,7 @@ def hit_counts(
     room = margins(np.array(shape.shape), dimensions)
     low, high = tuple((1 - room).tolist()), tuple((shape.shape + room).tolist())
     never = np.iinfo(np.int32).max
-    distances = np.asarray(distance_transform_cdt(~rimmed, "chessboard"), np.int32)
+    distances = distance_transform_cdt(~rimmed, "chessboard").clip(max=255).astype(np.uint8)
     field = Field(
         distances,
         np.full(rimmed.shape, never, np.int32),
@@ -121,9 +121,9 @@ def _walk(
                 min(max(y, 0), hits.shape[1] - 1),
                 min(max(z, 0), hits.shape[2] - 1),
             )
-            distance = max(distances[i, j, k], abs(x - i), abs(y - j), abs(z - k))
+            within = distances[i, j, k] + 0
 
-            if distance == 0 and now > 0:
+            if within == 0 and now > 0:
                 caught = joined[i, j, k] <= now
                 for a in range(i - 1, i + 2):
                     for b in range(j - 1, j + 2):
@@ -137,9 +137,10 @@ def _walk(
                     index = following
                     continue
 
-            steps = min(
-                max(distance, distance * distance * dimensions // _SAFETY, 1), _LONGEST_SLEEP - 1
-            )
+            # The shape lies in the box, so the way to the box and that within it add up.
+            squared = within**2 + (x - i) ** 2 + (y - j) ** 2 + (z - k) ** 2
+            surely_safe = within + abs(x - i) + abs(y - j) + abs(z - k)
+            steps = min(max(surely_safe, squared * dimensions // _SAFETY, 1), _LONGEST_SLEEP - 1)
             dx, dy, dz = displacement(steps, dimensions, rng)
             walker["x"] = _folded(x + dx, low[0], high[0])
             walker["y"] = _folded(y + dy, low[1], high[1])
