@@ -1,10 +1,10 @@
-"""Redraw the pictures of presets in images/."""
+"""Redraw the pictures of grown cells in images/."""
 
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 
-from virtualneuron import grow_cell
+from virtualneuron import grow_cell, sdi
 from virtualneuron.growth.algorithms import ALGORITHMS
 from virtualneuron.presets import preset_files
 
@@ -17,3 +17,6 @@ for algorithm in ALGORITHMS:
         cell.plot(ax, color="phase" if algorithm == "arborvitae" else "type")
         ax.set_title(name, size=10)
     figure.savefig(Path(__file__).parent / "images" / f"{algorithm}.png", dpi=90)
+
+index_of_one = sdi(grow_cell("granule", algorithm="dla", seed=1), scales=[2, 4, 8, 16], seed=0)
+index_of_one.plot().savefig(Path(__file__).parent / "images" / "hit_maps.png", dpi=90)
