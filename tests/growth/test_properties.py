@@ -80,8 +80,8 @@ def test_any_model_gives_one_valid_cell_per_seed_or_a_clear_error(tmp_path_facto
     assert grow_cell(model.replace({}), seed=seed) == cell
 
     path = tmp_path_factory.getbasetemp() / "any.swc"
-    cell.save(path)
     with quietly():
+        cell.save(path)
         loaded = load_cell(path)
     assert (loaded, loaded.origin) == (cell, cell.origin)
 

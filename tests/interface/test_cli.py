@@ -53,7 +53,7 @@ def test_files_are_replaced_only_with_force(command, tmp_path):
         ("grow purkinje --seed -1 -o out", "seed must be"),
         ("grow purkinje --algorithm hilman -o out", "Did you mean 'hillman'?"),
         ("grow purkinje --format swx -o out", "Did you mean 'swc'?"),
-        ("grow purkinje -o cell.swc", "cannot be written"),
+        ("grow purkinje -o cell.swc/out", "cannot be written"),
         ("grow missing.toml -o out", "missing.toml: no such file"),
         ("grow cell.swc -o out", "not valid TOML"),
         ("grow empty -o out", "use `fit`"),

@@ -44,7 +44,7 @@ def test_cells_may_be_given_in_every_form(tmp_path):
         (lambda: measure([]), "No cells"),
         (lambda: measure(3), "Expected a Cell"),
         (lambda: grow_cell("purkinje").to_neuron("pasive"), "'passive'"),
-        (lambda: grow_cell("purkinje").save("cell.sw"), r"'\.swc'"),
+        (lambda: grow_cell("purkinje").save("cell.sw"), r"Choose from: \.swc"),
         (lambda: grow_cell("purkinje").save("cell.swc", some="point"), "'soma'"),
     ],
 )

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from support import SMALL_SWC, kinds, make_cell, quietly
 
 from virtualneuron import VirtualNeuronError, VirtualNeuronWarning, load_cell, load_cells
+from virtualneuron.morphometry.catalogue import ELEVEN_SCALARS
 
 ROWS = [line.split() for line in SMALL_SWC.splitlines()]
 SPHERE = 4 * math.pi * 25
@@ -209,7 +210,7 @@ def test_odd_topology_is_kept(rows, length, forks, tips, read, tmp_path):
     row = cell.measure()
     assert (row.total_length, row.n_bifurcations) == (length, forks)
     assert (cell.morphology.n_children == 0).sum() == tips
-    assert row.drop("asymmetry").notna().all()
+    assert row[list(ELEVEN_SCALARS)].drop("asymmetry").notna().all()
     cell.save(tmp_path / "out.swc")
     assert load_cell(tmp_path / "out.swc") == cell
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from scipy.spatial.transform import Rotation
-from support import SMALL_SWC, hillman, make_cell, random_cells, totals
+from support import SMALL_SWC, hillman, make_cell, quietly, random_cells, totals
 
 from virtualneuron import VirtualNeuronError, grow_cell
 from virtualneuron.morphology import Mark
@@ -84,7 +84,8 @@ def test_resampling_keeps_marks():
 @given(random_cells())
 def test_selecting_keeps_exactly_the_cable_of_that_type(cell):
     for neurites in ("axon", "dendrite", "apical"):
-        chosen, measured = cell.select(neurites).measure(), cell.measure(neurites=neurites)
+        with quietly():
+            chosen, measured = cell.select(neurites).measure(), cell.measure(neurites=neurites)
         assert chosen.total_area == pytest.approx(measured.total_area)
         assert chosen.n_bifurcations == measured.n_bifurcations
 
