@@ -114,6 +114,7 @@ def test_spacing_scales_and_smoothing_straightens():
     ("rules", "message"),
     [
         ({}, "no particles"),
+        ({"density": 0.5, "box": [9, 9, 1]}, "3 or more"),
         ({"density": 1.5}, "density"),
         ({"density_map": [[[1], [1, 1]]]}, "full block"),
         ({"density": 0.5, "seed_grid": [9, 9]}, "two seeds"),

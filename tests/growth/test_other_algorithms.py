@@ -296,3 +296,11 @@ def test_every_preset_gives_cells_that_neuron_takes(name):
         assert sum(s.L for s in cell.to_neuron().all[1:]) == pytest.approx(
             cell.measure().total_length, rel=1e-4
         )
+
+
+def test_an_arborvitae_fit_allows_for_the_share_that_rejected_cells_leave(real_cells):
+    real = real_cells("purkinje")
+    with quietly():
+        grown = grow_cells(fit(real, "arborvitae"), 300, seed=1)
+    ours, theirs = (measure(cells, neurites="basal").total_length for cells in (grown, real))
+    assert_mean_near(ours, theirs.mean())

@@ -8,7 +8,7 @@ from scipy import stats
 from scipy.ndimage import binary_dilation, label
 from support import SMALL_SWC, assert_mean_near
 
-from virtualneuron import VirtualNeuronError, grow_cell, sdi
+from virtualneuron import VirtualNeuronError, VirtualNeuronWarning, grow_cell, sdi
 from virtualneuron.morphometry.diffusiveness import walk
 
 
@@ -168,6 +168,13 @@ def test_progress_rises_to_one_and_a_run_can_be_stopped_midway():
 def test_bad_input(shape, options, message):
     with pytest.raises(VirtualNeuronError, match=message):
         sdi(shape, **options)
+
+
+def test_a_scale_too_coarse_and_an_origin_in_a_cell(read):
+    with pytest.warns(VirtualNeuronWarning, match="1 grid cell, too few"):
+        sdi(read(SMALL_SWC), scales=500)
+    with pytest.raises(VirtualNeuronError, match="for images"):
+        sdi(read(SMALL_SWC), origin=(0, 0))
 
 
 def test_the_command_writes_the_table_and_the_hit_maps(command, tmp_path):

@@ -13,7 +13,14 @@ from numpy.typing import NDArray
 from virtualneuron.api.cell import Cell
 from virtualneuron.api.growing import settled_seed
 from virtualneuron.api.loading import PathLike, load_cell
-from virtualneuron.errors import FileError, VirtualNeuronError, positive_number, whole_number
+from virtualneuron.errors import (
+    FileError,
+    VirtualNeuronError,
+    counted,
+    positive_number,
+    warn,
+    whole_number,
+)
 from virtualneuron.io import images
 from virtualneuron.io.output import csv_text, write_whole
 from virtualneuron.morphometry.arbor import Arbor
@@ -25,6 +32,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 SAVED_AS = (".csv", ".png", ".svg", ".pdf")
+_FEWEST_CELLS = 10
 _PAPERS_SCALES = {2: (1, 2, 4, 8, 16, 32), 3: (2, 4, 8, 16, 32)}
 
 
@@ -104,6 +112,9 @@ def sdi(
     rows, histograms, maps = {}, {"dla": index.dla_histogram(dimensions)}, {}
     for number, scale in enumerate(sizes):
         grid, shares, covered = subject.grid(scale), [], []
+        if grid.cells.sum() < _FEWEST_CELLS:
+            size = counted(int(grid.cells.sum()), "grid cell")
+            warn("too-coarse", f"At scale {scale:g} the shape is {size}, too few for a histogram.")
         for repeat in range(repeats):
 
             def report(share: float, run: int = number * repeats + repeat) -> None:
@@ -133,6 +144,8 @@ def _shape_of(
             images.read_image(path) if path.suffix.lower() in images.SUFFIXES else load_cell(path)
         )
     if isinstance(given, Cell):
+        if origin is not None:
+            raise VirtualNeuronError("origin is for images. In a cell, growth starts at the soma.")
         arbor = Arbor.of(given.morphology, neurites)
         if not arbor.lengths.any():
             raise VirtualNeuronError(f"The cell has no cable for neurites={neurites!r}.")

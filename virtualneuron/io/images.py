@@ -34,8 +34,10 @@ def read_image(path: Path) -> Bools:
                     Image.new("RGBA", page.size, "white"), page.convert("RGBA")
                 )
             pages.append(np.asarray(page.convert("F")))
-    except (OSError, ValueError, EOFError, MemoryError, Image.DecompressionBombError) as error:
-        raise FileError(f"not a readable image ({error}).", path) from None
+    except (OSError, ValueError, EOFError, MemoryError, Image.DecompressionBombError):
+        raise FileError(
+            "not a readable image: it is damaged, too large or of another format.", path
+        ) from None
     grey = np.array(pages)
     light: Bools = grey > (grey.min() + grey.max()) / 2
     border = np.concatenate([light[:, [0, -1]].ravel(), light[:, :, [0, -1]].ravel()])

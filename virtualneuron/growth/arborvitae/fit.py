@@ -13,18 +13,37 @@ from virtualneuron.growth.arborvitae.parameters import ArborVitaeNeurite, ArborV
 from virtualneuron.growth.distributions.fitting import fit_distribution, short
 from virtualneuron.growth.fit_stems import Size, fit_cell, fit_stems, fit_steps, pooled
 from virtualneuron.growth.search import search
+from virtualneuron.growth.stems import NEURITE_TYPES
 from virtualneuron.morphology import Morphology
 from virtualneuron.morphometry.branches import Branches
 from virtualneuron.morphometry.geometry import angles_between
 
 _MOST_PHASES, _CANDIDATE_BOUNDARIES, _FEWEST_NODES = 4, 30, 10
 _PARAMETERS_PER_PHASE = 4
+_TRIAL_GROUPS, _NOTABLE_EXCESS = 20, 1.1
 _PLANAR = 0.01  # depth over width
 
 
 def fit(cells: Sequence[Morphology]) -> tuple[ArborVitaeParameters, list[str]]:
     fields, notes = fit_cell(cells, _fit_neurite)
+    parameters = ArborVitaeParameters.checked(fields)
+    excess = _excess_of_survivors(parameters)
+    if excess > _NOTABLE_EXCESS:
+        for name in NEURITE_TYPES.keys() & fields.keys():
+            phases = [p.replace(quota=short(p.quota / excess)) for p in fields[name].phases]
+            fields[name] = fields[name].replace(phases=phases)
+        notes.append(f"The quotas were divided by {excess:.2f}, as rejected cells leave theirs.")
     return ArborVitaeParameters.checked(fields), notes
+
+
+def _excess_of_survivors(parameters: ArborVitaeParameters) -> float:
+    """Cable per accepted cell over that per cell tried: what dies early leaves its share."""
+    everything = parameters.replace(accept=parameters.accept.replace(min_bifurcations=0))
+    rng, grow = np.random.default_rng(0), everything.grower()
+    cells = [cell.morphology for _ in range(_TRIAL_GROUPS) for cell in grow(rng)]
+    lengths = np.array([cell.lengths.sum() for cell in cells])
+    kept = [(cell.n_children > 1).sum() >= parameters.accept.min_bifurcations for cell in cells]
+    return float(lengths[kept].mean() / lengths.mean()) if any(kept) else 1.0
 
 
 def _fit_neurite(trees: list[Branches], _: Size) -> tuple[ArborVitaeNeurite, list[str]]:

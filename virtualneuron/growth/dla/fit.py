@@ -7,7 +7,7 @@ import numpy as np
 
 from virtualneuron.arrays import Floats
 from virtualneuron.growth.distributions.fitting import short
-from virtualneuron.growth.dla.parameters import DlaNeurite, DlaParameters
+from virtualneuron.growth.dla.parameters import SHORTEST_SIDE, DlaNeurite, DlaParameters
 from virtualneuron.growth.fit_stems import Size, fit_cell, fit_diameters_by_tips
 from virtualneuron.growth.groups import by_cell
 from virtualneuron.growth.nodes import MAX_POINTS, to_morphology
@@ -25,9 +25,9 @@ _WEIGHTS = {
     "depth": 0.5,
     "mean_tip_distance": 1,
 }
-_SEEDS_PER_SIDE = 3
+_SEEDS_PER_SIDE, _FLAT = 3, 0.2
 _MOST_GRID_CELLS = 150_000  # keeps a trial under a fifth of a second
-_TRIALS = 25
+_TRIALS, _RESTARTS = 20, 3  # the misfit is rough, and a simplex soon shrinks into a dip
 # Logarithms of factors on the spacing and the box's sides; the span; the two layers' densities.
 _BOUNDS = [(-1.2, 1.2), *[(-0.7, 0.7)] * 3, (10, 50), (0.05, 0.9), (0.05, 0.9)]
 _START = [0, 0, 0, 0, 25, 0.5, 0.5]
@@ -44,10 +44,12 @@ def _fit_neurite(trees: list[Branches], _: Size) -> tuple[DlaNeurite, list[str]]
     below, above = np.mean(
         [[max(-a.ends[:, 1].min(), 0), max(a.ends[:, 1].max(), 0)] for a in arbors], axis=0
     )
-    spans = 1.2 * np.array([_SEEDS_PER_SIDE * wanted[2], wanted[3], _SEEDS_PER_SIDE * wanted[4]])
+    # Seeds that lie close behind one another would starve all but one flat cell.
+    grid = (_SEEDS_PER_SIDE, 1 if wanted[4] < _FLAT * wanted[2] else _SEEDS_PER_SIDE)
+    spans = 1.2 * np.array([grid[0] * wanted[2], wanted[3], grid[1] * wanted[4]])
     usual_spacing = wanted[1] / wanted[0] / 6
     fixed = fit_diameters_by_tips(arbors) | {
-        "seed_grid": (_SEEDS_PER_SIDE, _SEEDS_PER_SIDE),
+        "seed_grid": grid,
         "seed_height": short(min(below, above) / (below + above or 1)),
         "downward": bool(below > above),
         "one_stem": bool(np.mean([(arbor.parents < 0).sum() for arbor in arbors]) < 1.5),
@@ -57,9 +59,7 @@ def _fit_neurite(trees: list[Branches], _: Size) -> tuple[DlaNeurite, list[str]]
         log_spacing, *log_sides, span, lower, upper = values
         spacing, sides = usual_spacing * math.exp(log_spacing), spans * np.exp(log_sides)
         while (
-            math.prod(
-                box := [max(round(side / spacing), 2 * _SEEDS_PER_SIDE - 2) for side in sides]
-            )
+            math.prod(box := [max(round(side / spacing), SHORTEST_SIDE) for side in sides])
             > _MOST_GRID_CELLS
         ):
             spacing *= 1.05
@@ -74,7 +74,7 @@ def _fit_neurite(trees: list[Branches], _: Size) -> tuple[DlaNeurite, list[str]]
         return DlaNeurite.checked(fixed | searched)
 
     def misses(values: list[float]) -> Floats:
-        count = _SEEDS_PER_SIDE**2
+        count = math.prod(grid)
         nodes = rules_of(values).group_grower()(
             np.random.default_rng(0), np.ones(count), MAX_POINTS
         )
@@ -85,12 +85,12 @@ def _fit_neurite(trees: list[Branches], _: Size) -> tuple[DlaNeurite, list[str]]
         ]
         return np.log(_means(grown) / wanted)
 
-    best = search(
-        lambda values: float(((misses(values) * list(_WEIGHTS.values())) ** 2).sum()),
-        _START,
-        _BOUNDS,
-        _TRIALS,
-    )
+    def misfit(values: list[float]) -> float:
+        return float(((misses(values) * list(_WEIGHTS.values())) ** 2).sum())
+
+    best = _START
+    for _restart in range(_RESTARTS):
+        best = search(misfit, best, _BOUNDS, _TRIALS)
     reached = ", ".join(
         f"{name} {math.exp(miss):.2f}" for name, miss in zip(_WEIGHTS, misses(best), strict=True)
     )

@@ -15,6 +15,7 @@ from virtualneuron.growth.quantities import Quantity
 from virtualneuron.growth.schema import Length, Table
 
 MOST_GRID_CELLS = 50_000_000
+SHORTEST_SIDE = 3  # room for both of Margolus's ways to lay the blocks
 Share = Annotated[float, Quantity(low=0, high=1)]
 Side = Annotated[int, Field(ge=1, le=30_000)]
 
@@ -59,6 +60,10 @@ class DlaNeurite(Table):
     def _fits(self) -> Self:
         if math.prod(self.box) > MOST_GRID_CELLS:
             raise ValueError(f"box has over {MOST_GRID_CELLS:,} grid cells. Use a wider spacing.")
+        if min(self.box) < SHORTEST_SIDE:
+            raise ValueError(
+                f"particles cannot move unless box's sides are {SHORTEST_SIDE} or more."
+            )
         rows = self.density_map
         if rows is not None and (
             len({(len(plane), len(row)) for plane in rows for row in plane}) != 1
