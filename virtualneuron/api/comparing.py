@@ -12,7 +12,7 @@ from virtualneuron.api.measuring import measure
 from virtualneuron.errors import FileError, VirtualNeuronError, positive_number
 from virtualneuron.io.output import csv_text, write_whole
 from virtualneuron.morphology import type_mask, type_name
-from virtualneuron.morphometry.catalogue import OF_THE_TRACING, PER_CELL
+from virtualneuron.morphometry.catalogue import OF_THE_SHAPE
 from virtualneuron.morphometry.comparison.findings import Findings, find
 
 
@@ -102,9 +102,7 @@ def compare(
         raise VirtualNeuronError(f"alpha must be from 0.001 to 0.5, not {alpha!r}.")
     if isinstance(names, str) or len(names) != 2 or names[0] == names[1]:
         raise VirtualNeuronError(f"names must be two different words, not {names!r}.")
-    chosen = (
-        [name for name in PER_CELL if name not in OF_THE_TRACING] if measures is None else measures
-    )
+    chosen = OF_THE_SHAPE if measures is None else measures
     remarks, groups, tables = [], [], []
     for name, given in zip(names, (real, virtual), strict=True):
         loaded = load_cells(given)

@@ -20,7 +20,7 @@ from virtualneuron.errors import (
 )
 from virtualneuron.growth.algorithms import ALGORITHMS, DEFAULT_ALGORITHM, fit_parameters
 from virtualneuron.growth.model import Model
-from virtualneuron.morphometry.catalogue import OF_THE_TRACING, PER_CELL
+from virtualneuron.morphometry.catalogue import OF_THE_SHAPE
 from virtualneuron.morphometry.comparison.differences import difference, without_noise
 
 # The three by which the branching model's paper judges single dendrites.
@@ -101,8 +101,7 @@ def rank_algorithms(cells: Cells, *, folds: int = 3, seed: int = 0) -> pd.DataFr
 
 
 def _upright_measures(cells: list[Cell]) -> pd.DataFrame:
-    names = [name for name in PER_CELL if name not in OF_THE_TRACING]
-    return without_noise(measure([cell.aligned() for cell in cells], measures=names))
+    return without_noise(measure([cell.aligned() for cell in cells], measures=OF_THE_SHAPE))
 
 
 def _folds(

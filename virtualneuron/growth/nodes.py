@@ -41,6 +41,13 @@ def set_node(nodes: Records, index: int, position: Vector, diameter: float, pare
     node["diameter"], node["parent"] = diameter, parent
 
 
+@kernel
+def with_root(nodes: Records, index: int, position: Vector, diameter: float) -> Records:
+    nodes = with_room(nodes, index + 1)
+    set_node(nodes, index, position, diameter, -1)
+    return nodes
+
+
 def to_morphology(
     neurites: dict[int, Records], soma_diameter: float, min_diameter: float
 ) -> Morphology:

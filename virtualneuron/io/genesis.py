@@ -139,17 +139,11 @@ def write(morphology: Morphology, about: Mapping[str, Any]) -> str:
     ].any():
         warn("not-held", "GENESIS has no taper: each frustum became a cylinder of its area.")
     header = metadata.to_comment("//", {**about, **about_shared_starts(morphology)})
-    lines = [header, "*absolute", "*cartesian", "*asymmetric", ""]
+    lines = [header, "*absolute", "*cartesian", "*asymmetric", "", "*double_endpoint"]
     if morphology.soma is not None:
         warn_of_loose_pieces(morphology, "GENESIS")
         # A compartment without length is a sphere.
-        lines += [
-            "*double_endpoint",
-            _row("soma", "none", [*morphology.center] * 2, morphology.soma.diameter),
-        ]
-    else:
-        lines.append("*double_endpoint")
-
+        lines.append(_row("soma", "none", [*morphology.center] * 2, morphology.soma.diameter))
     last_names: list[str] = []
     for number, cable in enumerate(cables_of(morphology)):
         parent = (

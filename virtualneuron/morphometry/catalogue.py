@@ -244,4 +244,5 @@ OF_THE_TRACING = {
     "mean_helix": _cable_mean("helix"),
 }
 # fmt: on
+OF_THE_SHAPE = tuple(PER_CELL)
 PER_CELL |= OF_THE_TRACING

@@ -68,6 +68,19 @@ class Forks:
         power = mean(self.rall_powers) if power is None else power
         return np.asarray(thin**power + thick**power + 0 * power)
 
+    def torques(self, normals: Floats, axes: Floats) -> Floats:
+        """How each fork's plane is turned about its axis from that of the fork before.
+
+        From −90 to 90, as a plane turned by 180° is the same plane.
+        """
+        by_branch = np.full((len(self.branches.last) + 1, 3), np.nan)
+        by_branch[self.parents] = normals
+        before = by_branch[self.branches.parents[self.parents]]
+        signed: Floats = np.copysign(
+            angles_between(before, normals), dots(cross(before, normals), axes)
+        )
+        return (signed + 90) % 180 - 90
+
     @cached_property
     def local(self) -> "Angles":
         """From the segments that touch the fork."""
@@ -103,17 +116,10 @@ class Angles:
 
     @cached_property
     def signed_torques(self) -> Floats:
-        """From −90 to 90, as a plane turned by 180° is the same plane."""
         forks, (one, other) = self.forks, self.daughters
         here = cross(one, other) * forks._if_two[:, None]
         here[norms(here) <= _FLAT * norms(one) * norms(other)] = np.nan
-        normals = np.full((len(forks.branches.last) + 1, 3), np.nan)
-        normals[forks.parents] = here
-        before = normals[forks.branches.parents[forks.parents]]
-        signed: Floats = np.copysign(
-            angles_between(before, here), dots(cross(before, here), self.parents)
-        )
-        return (signed + 90) % 180 - 90
+        return forks.torques(here, self.parents)
 
 
 @kernel

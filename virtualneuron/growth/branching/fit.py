@@ -23,7 +23,7 @@ from virtualneuron.growth.fit_stems import (
 from virtualneuron.morphology import Morphology
 from virtualneuron.morphometry.arbor import Arbor
 from virtualneuron.morphometry.branches import Branches
-from virtualneuron.morphometry.geometry import angles_between, cross, dots, norms
+from virtualneuron.morphometry.geometry import cross, norms
 
 # The paper drops dendrites with one branch or one fork as too small to be real.
 _FEWEST_TIPS = 3
@@ -142,9 +142,5 @@ def _torques(tree: Branches) -> Floats:
     """How the line between the daughters turns about the line from the soma, fork to fork."""
     forks = tree.arbor.forks
     outward = tree.arbor.ends[forks.points]
-    normals = np.full((len(tree.last) + 1, 3), np.nan)
     one, other = (d / np.maximum(norms(d), 1e-9)[:, None] for d in forks.remote.daughters)
-    normals[forks.parents] = cross(outward, one - other)
-    here, before = normals[forks.parents], normals[tree.parents[forks.parents]]
-    signed: Floats = np.copysign(angles_between(before, here), dots(cross(before, here), outward))
-    return (signed + 90) % 180 - 90
+    return forks.torques(cross(outward, one - other), outward)

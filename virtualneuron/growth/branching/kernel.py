@@ -16,6 +16,7 @@ from virtualneuron.growth.nodes import (
     new_nodes,
     set_node,
     with_room,
+    with_root,
 )
 from virtualneuron.growth.tips import rounded
 from virtualneuron.growth.vectors import (
@@ -82,8 +83,7 @@ def grow_trees(
             draw(table, rules["stem_elevation"], 1, rng), draw(table, rules["stem_azimuth"], 1, rng)
         )
         base = Branch(root, times(frame.heading, soma_radius), frame, 0, 0.0, 1.0, 0.0)
-        nodes = with_room(nodes, count + 1)
-        set_node(nodes, root, base.end, 0.0, -1)
+        nodes = with_root(nodes, root, base.end, 0.0)
         count += 1
         # The growing set, shortest path first. Its entries are paths and places in `grown`.
         grown, growing = [base], [(0.0, 0)]

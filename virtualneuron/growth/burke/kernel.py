@@ -14,6 +14,7 @@ from virtualneuron.growth.nodes import (
     new_nodes,
     set_node,
     with_room,
+    with_root,
 )
 from virtualneuron.growth.tips import Tip, daughters, deflected, rounded, split_amplitude, stem_tip
 from virtualneuron.growth.tropism import steered
@@ -45,8 +46,7 @@ def grow_trees(
     nodes, count, n_forks = new_nodes(), 0, 0
     for _ in range(rounded(draw(table, rules["n_stems"], 1, rng), most_points)):
         waiting = [stem_tip(table, rules, count, soma_radius, rng)]
-        nodes = with_room(nodes, count + 1)
-        set_node(nodes, count, waiting[0].position, waiting[0].diameter, -1)
+        nodes = with_root(nodes, count, waiting[0].position, waiting[0].diameter)
         count += 1
         while waiting:
             if count >= most_points:
