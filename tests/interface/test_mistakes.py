@@ -15,6 +15,7 @@ from virtualneuron import (
     measure,
     profile,
 )
+from virtualneuron.growth.algorithms import fit_parameters
 
 BARE_SOMA = make_cell([], [], [])
 TWO_PIECES = "1 3 0 0 0 1 -1\n2 3 0 9 0 1 1\n3 3 20 0 0 1 -1\n4 3 29 0 0 1 3\n"
@@ -29,6 +30,13 @@ def test_a_fit_leaves_out_cells_without_cable():
     cells = grow_cells("motoneuron", 3, seed=0)
     with pytest.warns(VirtualNeuronWarning, match="lack of cable: cell"):
         assert fit([BARE_SOMA, *cells], "hillman") == fit(cells, "hillman")
+
+
+def test_so_do_the_fits_of_a_validation():
+    shapes = [cell.morphology for cell in grow_cells("motoneuron", 3, seed=0)]
+    assert fit_parameters("hillman", [BARE_SOMA.morphology, *shapes]) == fit_parameters(
+        "hillman", shapes
+    )
 
 
 def test_a_fit_of_the_wrong_size_says_so(real_cells):

@@ -18,11 +18,9 @@ def fit(cells: Cells, algorithm: str = DEFAULT_ALGORITHM, *, name: str | None = 
     choose("algorithm", algorithm, ALGORITHMS)
     loaded = load_cells(cells)
     morphologies = [cell.morphology for cell in loaded if cell.morphology.lengths.any()]
-    if not morphologies:
-        raise ModelError("Cannot fit these cells: they have no cable.")
+    parameters, notes = fit_parameters(algorithm, morphologies)
     if bare := [cell.name for cell in loaded if not cell.morphology.lengths.any()]:
         warn("not-fitted", f"Left out of the fit for lack of cable: {', '.join(bare)}.")
-    parameters, notes = fit_parameters(algorithm, morphologies)
     summary = f"Fitted to {counted(len(morphologies), 'cell')} by virtualneuron {VERSION}."
     model = Model(
         name or group_name(cells), algorithm.lower(), parameters, "\n".join([summary, *notes])

@@ -42,17 +42,18 @@ def fit_cell(
     cells: Sequence[Morphology], fit_neurite: NeuriteFitter
 ) -> tuple[dict[str, Any], list[str]]:
     """The fields of `StemParameters`, and notes. An axon or a minor type may be left out."""
+    cells = [cell for cell in cells if cell.lengths.any()]
     cells = [aligned(cell) for cell in _with_known_types(map(without_loose_pieces, cells))]
     trees = {
         name: [Arbor.of(selected(c, c.types == code)).branches for c in cells]
         for name, code in NEURITE_TYPES.items()
     }
     lengths = {name: sum(tree.lengths.sum() for tree in trees[name]) for name in trees}
+    if not any(lengths.values()):
+        raise ModelError("Cannot fit these cells: they have no cable.")
     forks = {
         name: float(np.mean([(~tree.is_terminal).sum() for tree in trees[name]])) for name in trees
     }
-    if not any(lengths.values()):
-        raise ModelError("Cannot fit these cells: they have no cable.")
 
     fitted: dict[str, Any] = {}
     notes, soma = [], _soma_diameter(cells)
