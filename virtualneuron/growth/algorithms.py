@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from virtualneuron.growth.model import Parameters
 
 ALGORITHMS = {
+    "hybrid": "virtualneuron.growth.hybrid",
     "hillman": "virtualneuron.growth.hillman",
     "tamori": "virtualneuron.growth.tamori",
     "burke": "virtualneuron.growth.burke",

@@ -7,20 +7,20 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from virtualneuron.arrays import Floats
-from virtualneuron.errors import ModelError, counted, warn
+from virtualneuron.errors import ModelError, warn
 from virtualneuron.growth.distributions.families import Distribution
 from virtualneuron.growth.distributions.fitting import fit_counts, fit_distribution, short
+from virtualneuron.growth.fit_input import least_diameter, soma_diameters, upright_cells
 from virtualneuron.growth.fit_shape import with_tuned_shape
 from virtualneuron.growth.nodes import MAX_POINTS
 from virtualneuron.growth.schema import Table
 from virtualneuron.growth.stems import NEURITE_TYPES, Neurite
-from virtualneuron.morphology import Morphology, NeuriteType
-from virtualneuron.morphology.transforms import aligned, selected, without_loose_pieces
+from virtualneuron.morphology import Morphology
+from virtualneuron.morphology.transforms import selected
 from virtualneuron.morphometry.arbor import Arbor
 from virtualneuron.morphometry.branches import Branches
 from virtualneuron.morphometry.geometry import angles_between
 
-_STAND_IN_SOMA = 15.0  # µm
 _MINOR_SHARE = 0.1
 # If fewer daughters than this end thinner than their parents, diameter says nothing about forks.
 _LEAST_THINNING = 0.05
@@ -42,8 +42,7 @@ def fit_cell(
     cells: Sequence[Morphology], fit_neurite: NeuriteFitter
 ) -> tuple[dict[str, Any], list[str]]:
     """The fields of `StemParameters`, and notes. An axon or a minor type may be left out."""
-    cells = [cell for cell in cells if cell.lengths.any()]
-    cells = [aligned(cell) for cell in _with_known_types(map(without_loose_pieces, cells))]
+    cells = upright_cells(cells)
     trees = {
         name: [Arbor.of(selected(c, c.types == code)).branches for c in cells]
         for name, code in NEURITE_TYPES.items()
@@ -56,7 +55,8 @@ def fit_cell(
     }
 
     fitted: dict[str, Any] = {}
-    notes, soma = [], _soma_diameter(cells)
+    notes, somata = [], soma_diameters(cells)
+    soma = fit_distribution(somata[np.isfinite(somata)])
     for name in filter(lengths.get, trees):
         fewest, most = _accepted_forks(sum(forks.values()))
         size = Size(forks[name], math.ceil(fewest - sum(forks.values()) + forks[name]), most)
@@ -78,10 +78,9 @@ def fit_cell(
             forks[name] = 0
 
     fewest, most = _accepted_forks(sum(forks.values()))
-    diameters = pooled(cell.diameters[cell.diameters > 0] for cell in cells)
     return fitted | {
         "soma_diameter": soma,
-        "min_diameter": max(float(f"{diameters.min():.3g}"), 0.001),
+        "min_diameter": least_diameter(cells),
         "accept": {"min_bifurcations": fewest, "max_bifurcations": most},
     }, notes
 
@@ -172,27 +171,3 @@ def require_thinning(trees: Sequence[Branches]) -> None:
         )
 
 
-def _with_known_types(cells: Iterable[Morphology]) -> list[Morphology]:
-    retyped, affected = [], 0
-    for cell in cells:
-        known = np.isin(cell.types, list(NEURITE_TYPES.values()))
-        affected += not known.all()
-        retyped.append(cell.replace(types=np.where(known, cell.types, NeuriteType.BASAL)))
-    if affected:
-        warn(
-            "unknown-type",
-            f"Undefined or custom types, in {counted(affected, 'cell')}, are fitted as basal.",
-        )
-    return retyped
-
-
-def _soma_diameter(cells: Sequence[Morphology]) -> Distribution:
-    diameters = [cell.soma.diameter for cell in cells if cell.soma and cell.soma.diameter > 0]
-    if 2 * len(diameters) >= len(cells):
-        return fit_distribution(np.array(diameters))
-    warn(
-        "not-fitted",
-        f"Most of the cells have no soma size, so the model's soma_diameter is a stand-in of "
-        f"{_STAND_IN_SOMA:g} µm. Edit it before you simulate.",
-    )
-    return Distribution.constant(_STAND_IN_SOMA)

@@ -1,0 +1,5 @@
+"""Local rules under global budgets, with self-avoidance: the hybrid that Ascoli 2001 asks for."""
+
+from virtualneuron.growth.hybrid.parameters import Parameters
+
+__all__ = ["Parameters"]

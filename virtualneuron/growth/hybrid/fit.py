@@ -1,0 +1,80 @@
+"""Fitting the hybrid: traits per cell, rules per branch, then a correction by trial growth."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from virtualneuron.arrays import Floats
+from virtualneuron.errors import ModelError
+from virtualneuron.growth.fit_input import least_diameter, soma_diameters, upright_cells
+from virtualneuron.growth.hybrid import diameters, directions, meander, topology
+from virtualneuron.growth.hybrid.parameters import RULES, Parameters
+from virtualneuron.growth.hybrid.rule_fitting import fit_choice, fit_rule, listed
+from virtualneuron.growth.hybrid.rules import Choice
+from virtualneuron.growth.hybrid.tracings import Tracing, tracing_of
+from virtualneuron.growth.hybrid.trait_fitting import fit_traits
+from virtualneuron.growth.hybrid.traits import SCORES, TRAITS, Trait
+from virtualneuron.growth.hybrid.trials import corrected, with_sheets
+from virtualneuron.growth.stems import NEURITE_TYPES
+from virtualneuron.morphology import Morphology
+
+
+def fit(cells: Sequence[Morphology]) -> tuple[Parameters, list[str]]:
+    cells = upright_cells(cells)
+    tracings = {name: [tracing_of(c, code) for c in cells] for name, code in NEURITE_TYPES.items()}
+    tracings = {name: own for name, own in tracings.items() if any(own)}
+    if not tracings:
+        raise ModelError("Cannot fit these cells: they have no cable.")
+    values = np.column_stack([soma_diameters(cells), *map(_trait_table, tracings.values())])
+    fitted = iter(fit_traits(values, len(tracings)))
+    content: dict[str, Any] = {"soma_diameter": next(fitted), "min_diameter": least_diameter(cells)}
+    notes, real = [], {}
+    for name, own in tracings.items():
+        real[int(NEURITE_TYPES[name])] = present = [tracing for tracing in own if tracing]
+        presence = _presence(next(fitted), len(present) / len(own))
+        traits = {trait: next(fitted) for trait in TRAITS}
+        content[name] = {"presence": presence, "traits": traits, "rules": _rules(present, traits)}
+        if len(present) < len(own):
+            notes.append(
+                f"{name}: in {len(present)} of the {len(own)} cells, and in as many grown ones."
+            )
+    return corrected(with_sheets(Parameters.checked(content), real)), notes
+
+
+def _trait_table(tracings: list[Tracing | None]) -> Floats:
+    absent = [0, *[np.nan] * len(TRAITS)]
+    return np.array([[1, *tracing.traits.tolist()] if tracing else absent for tracing in tracings])
+
+
+def _presence(fitted: Trait, share: float) -> Trait:
+    if share == 1:
+        return fitted
+    threshold = np.clip(ndtri(share), -2.4, 2.4)
+    return fitted.replace(quantiles=listed(SCORES + threshold))
+
+
+def _rules(tracings: list[Tracing], fitted: dict[str, Trait]) -> dict[str, Any]:
+    rng, rows = np.random.default_rng(0), []
+    for _, skeleton, measured in tracings:
+        traits = measured.copy()
+        for name, kind in TRAITS.items():
+            known = fitted[name].median if np.isnan(traits[name]) else traits[name]
+            traits[name] = min(max(known, kind.low), kind.high)
+        rows.append(
+            topology.stem_rows(skeleton, traits, rng)
+            | topology.fork_rows(skeleton, traits)
+            | meander.detour_rows(skeleton, traits)
+            | directions.direction_rows(skeleton, traits)
+            | diameters.diameter_rows(skeleton, traits)
+        )
+    rules = {}
+    for name, (kind, *_) in RULES.items():
+        data = map(np.concatenate, zip(*(own[name] for own in rows), strict=True))
+        rules[name] = (
+            fit_choice(*data) if kind is Choice else fit_rule(*data, with_trend="widths" in name)
+        )
+    return rules
+
+

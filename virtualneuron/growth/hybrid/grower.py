@@ -1,0 +1,130 @@
+"""Growing a cell: draw its traits, then take each neurite type through the stages."""
+
+from typing import Any
+
+import numpy as np
+
+from virtualneuron.arrays import Records
+from virtualneuron.errors import ModelError
+from virtualneuron.growth.hybrid import diameters, meander
+from virtualneuron.growth.hybrid.directions import grow_directions
+from virtualneuron.growth.hybrid.fork_angles import set_end_headings
+from virtualneuron.growth.hybrid.parameters import Knobs, Parameters
+from virtualneuron.growth.hybrid.rules import new_slate
+from virtualneuron.growth.hybrid.shaping import shape
+from virtualneuron.growth.hybrid.sheets.growth import lay_out
+from virtualneuron.growth.hybrid.sheets.outline import Outline
+from virtualneuron.growth.hybrid.skeleton import join
+from virtualneuron.growth.hybrid.topology import grow_topology
+from virtualneuron.growth.hybrid.traits import TRAITS, TRAITS_DTYPE, TraitSampler
+from virtualneuron.growth.nodes import MAX_POINTS, NODE_FIELDS, to_morphology
+from virtualneuron.growth.rejection import Grown
+from virtualneuron.kernels import kernel
+
+_NODE = np.dtype(NODE_FIELDS)
+
+
+class HybridGrower:
+    def __init__(self, parameters: Parameters) -> None:
+        self._neurites, self._min_diameter = parameters.neurites(), parameters.min_diameter
+        self._rules = {code: own.rules.packed() for code, own in self._neurites.items()}
+        traits = [parameters.soma_diameter]
+        for own in self._neurites.values():
+            traits += [own.presence, *(getattr(own.traits, name) for name in TRAITS)]
+        self._sampler = TraitSampler(traits)
+
+    def __call__(self, rng: np.random.Generator) -> list[Grown]:
+        return [self.grow(*self.draw_traits(rng), rng)]
+
+    def draw_traits(self, rng: np.random.Generator) -> tuple[float, dict[int, Any]]:
+        """The soma's diameter, and the traits of each type that the cell has: one at least."""
+        drawn = self._sampler.draw(rng)
+        rows = drawn[1:].reshape(len(self._neurites), -1)
+        least = min(rows[:, 0].max(), 0)
+        return float(drawn[0]), {
+            code: row[1:].view(TRAITS_DTYPE)[0]
+            for code, row in zip(self._neurites, rows, strict=True)
+            if row[0] >= least
+        }
+
+    def grow(self, soma_diameter: float, traits: dict[int, Any], rng: np.random.Generator) -> Grown:
+        nodes, slate = {}, new_slate()
+        for code, own in traits.items():
+            neurite = self._neurites[code]
+            _make_consistent(own)
+            _turn_knobs(own, neurite.knobs)
+            if not own["length"] / own["step"] + 2 * own["tips"] < MAX_POINTS:
+                raise ModelError(
+                    f"The cell would pass {MAX_POINTS:,} points. Look at the knobs, and at the "
+                    "traits tips, reach and step."
+                )
+            nodes[code] = _grow_trees(
+                self._rules[code], neurite.outline, own, slate, own["root"] * soma_diameter / 2, rng
+            )
+        return Grown(to_morphology(nodes, soma_diameter, self._min_diameter))
+
+
+@kernel
+def _make_consistent(traits: Any) -> None:
+    """Whole counts, and lengths that a tree can have."""
+    traits.tips = tips = round(traits.tips)
+    traits.stems = stems = min(round(traits.stems), tips)
+    traits.thinnest, traits.thickest = min(traits.thinnest, 1), max(traits.thickest, 1)
+    traits.reach = min(traits.reach, traits.farthest)
+    if tips == 1:
+        traits.reach = traits.farthest
+    traits.shortest = min(traits.shortest, traits.reach / 5)
+    most = tips * traits.reach
+    traits.length = most if tips == stems else min(max(traits.length, traits.farthest), most)
+
+
+def _turn_knobs(traits: Any, knobs: Knobs) -> None:
+    traits["tips"] = max(round(traits["tips"] * knobs.tips), traits["stems"])
+    for name in ("reach", "farthest", "width", "height", "depth"):
+        traits[name] *= knobs.spread
+    traits["length"] *= knobs.length
+    traits["diameter"] *= knobs.diameter
+    traits["asymmetry"] *= knobs.asymmetry
+
+
+def _grow_trees(
+    rules: Any,
+    outline: Outline | None,
+    traits: Any,
+    slate: Any,
+    soma_radius: float,
+    rng: np.random.Generator,
+) -> Records:
+    branches = grow_topology(rules, traits, slate, rng)
+    meander.draw_detours(branches, rules, traits, slate, rng)
+    if outline is None:
+        grow_directions(branches, rules, traits, slate, soma_radius, rng)
+        shape(branches, traits, soma_radius)
+    else:
+        lay_out(branches, outline, traits, soma_radius, rng)
+        meander.draw_segments(branches, rules, traits, slate, rng)
+    return _flesh_out(branches, rules, traits, slate, rng)
+
+
+@kernel
+def _flesh_out(
+    branches: Records, rules: Any, traits: Any, slate: Any, rng: np.random.Generator
+) -> Records:
+    for index in range(len(branches)):
+        join(branches, index, -1.0)
+    diameters.draw_widths(branches, rules, traits, slate, rng)
+    diameters.meet_traits(branches, traits)
+    set_end_headings(branches, traits, rng)
+    count = int(traits.stems)
+    for branch in branches:
+        count += branch.segments
+    nodes = np.empty(count, _NODE)
+    scale = traits.length / meander.lay_cable(branches, traits, nodes, rng)
+    # Corners at forks leave the cable a little off its length. Each tree is scaled about its root.
+    widening, x, y, z = traits.diameter / diameters.mean_diameter(branches), 0.0, 0.0, 0.0
+    for node in nodes:
+        if node.parent < 0:
+            x, y, z = node.x, node.y, node.z
+        node.x, node.y = x + scale * (node.x - x), y + scale * (node.y - y)
+        node.z, node.diameter = z + scale * (node.z - z), node.diameter * widening
+    return nodes

@@ -1,0 +1,221 @@
+"""The cable between a branch's ends: how far it strays, and the points along it.
+
+Sideways steps are the sum of three noises: jitter of single points, a wiggle over a few steps, and
+a bow over many. The sum is pinned at both ends, and scaled to give the branch its length.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from virtualneuron.arrays import Floats, Records
+from virtualneuron.growth.hybrid.fork_angles import FEWEST_WITH_OWN_END
+from virtualneuron.growth.hybrid.rules import draw, new_slate, note
+from virtualneuron.growth.hybrid.skeleton import chord, end, get, knot_place, square_to
+from virtualneuron.growth.nodes import set_node
+from virtualneuron.growth.vectors import Vector, cross, dot, plus, times, unit
+from virtualneuron.kernels import kernel
+from virtualneuron.morphometry.arbor import Arbor
+from virtualneuron.morphometry.geometry import dots, norms
+
+SEGMENT_INPUTS = ("log length in steps", "log tips", "terminal", "stem", "log step")
+DETOUR_INPUTS = (*SEGMENT_INPUTS, "log detour", "1 / segments")
+_WIGGLE, _BOW = math.exp(-1 / 1.5), math.exp(-1 / 25)  # what one step keeps of each
+_LAGS = np.array([1, 2, 3, 5, 8, 13, 21, 34])
+_LEAST_DETOUR, _MOST_DETOUR = 1e-4, 0.9
+
+
+@kernel
+def draw_segments(
+    branches: Records, rules: Any, traits: Any, slate: Any, rng: np.random.Generator
+) -> None:
+    for branch in branches:
+        _describe(branch, traits, slate)
+        steps = branch.length / traits.step * math.exp(draw(rules.segments, slate, rng))
+        branch.segments = max(1, round(min(steps, 4 * branch.length / traits.step + 2)))
+
+
+@kernel
+def draw_detours(
+    branches: Records, rules: Any, traits: Any, slate: Any, rng: np.random.Generator
+) -> None:
+    """Set each branch's number of segments and its span."""
+    draw_segments(branches, rules, traits, slate, rng)
+    total = 0.0
+    for branch in branches:
+        _describe(branch, traits, slate)
+        branch.span = math.exp(draw(rules.detours, slate, rng)) if branch.segments > 1 else 0.0
+        total += branch.span
+    factor = min(traits.detour * len(branches) / max(total, 1e-9), 3.0)
+    for branch in branches:
+        branch.span = branch.length * (1 - min(branch.span * factor, _MOST_DETOUR))
+
+
+@kernel
+def lay_cable(branches: Records, traits: Any, nodes: Records, rng: np.random.Generator) -> float:
+    """Write one node for each stem and each segment. Gives the length of all the cable."""
+    most = 0
+    for branch in branches:
+        most = max(most, branch.segments)
+    sideways, ends = np.empty((most, 2)), np.empty(len(branches), np.int64)
+    count, total = 0, 0.0
+    for index in range(len(branches)):
+        branch = branches[index]
+        if branch.parent < 0:
+            set_node(nodes, count, get(branch.start), math.exp(branch.widths[0]), -1)
+            count += 1
+        previous = count - 1 if branch.parent < 0 else ends[branch.parent]
+        total += _lay_branch(branch, traits, nodes, count, sideways, rng)
+        nodes[count].parent = previous
+        _set_diameters(branch, nodes, count)
+        count += branch.segments
+        ends[index] = count - 1
+    return total
+
+
+@kernel
+def _lay_branch(
+    branch: Any, traits: Any, nodes: Records, first: int, sideways: Floats, rng: np.random.Generator
+) -> float:
+    count, position, finish = branch.segments, get(branch.start), end(branch)
+    set_node(nodes, first + count - 1, finish, 0.0, first + count - 2)
+    if count == 1:
+        return float(branch.span)
+    laid = step = branch.length / count
+    if count == 2:  # on the ellipse that gives the branch its length
+        slack = max(branch.length - dot(get(branch.first), chord(branch)), 1e-9)
+        laid = min(max((branch.length**2 - branch.span**2) / (2 * slack), step / 3), 1.5 * step)
+    position, free = plus(position, get(branch.first), laid), count - 1
+    set_node(nodes, first, position, 0.0, -1)
+    if count >= FEWEST_WITH_OWN_END:
+        finish, free, laid = plus(finish, get(branch.last), -step), free - 1, laid + step
+
+    ahead = times(plus(finish, position, -1.0), 1 / free)
+    heading = unit(ahead, get(branch.heading))
+    side = square_to(heading)
+    depthwise = cross(heading, side)
+    _draw_sideways(sideways, free, traits, rng)
+    size, length = _size_for(sideways, free, dot(ahead, ahead), branch.length - laid)
+    for segment in range(free):
+        position = plus(plus(position, ahead, 1.0), side, size * sideways[segment, 0])
+        position = plus(position, depthwise, size * sideways[segment, 1])
+        set_node(nodes, first + 1 + segment, position, 0.0, first + segment)
+    return float(laid + length)
+
+
+@kernel
+def _draw_sideways(sideways: Floats, count: int, traits: Any, rng: np.random.Generator) -> None:
+    jitter = math.sqrt(traits.jitter / 2)
+    bow = math.sqrt((1 - traits.jitter) * traits.bow)
+    wiggle = math.sqrt((1 - traits.jitter) * (1 - traits.bow))
+    new_wiggle, new_bow = wiggle * math.sqrt(1 - _WIGGLE**2), bow * math.sqrt(1 - _BOW**2)
+    for axis in range(2):
+        point, slow, quick = _three_noises(rng)
+        slow, quick, total = slow * bow, quick * wiggle, 0.0
+        for segment in range(count):
+            next_point, for_slow, for_quick = _three_noises(rng)
+            slow, quick = _BOW * slow + new_bow * for_slow, _WIGGLE * quick + new_wiggle * for_quick
+            sideways[segment, axis] = slow + quick + jitter * (next_point - point)
+            point, total = next_point, total + sideways[segment, axis]
+        weight = traits.depth_meander if axis else 1.0
+        for segment in range(count):
+            sideways[segment, axis] = (sideways[segment, axis] - total / count) * weight
+
+
+@kernel
+def _three_noises(rng: np.random.Generator) -> Vector:
+    """Even from −0.5 to 0.5, cut from one draw, as drawing is most of the cost of a point."""
+    bits, mask = int(rng.random() * 2.0**51), 2**17 - 1
+    return (bits & mask) / mask - 0.5, (bits >> 17 & mask) / mask - 0.5, (bits >> 34) / mask - 0.5
+
+
+@kernel
+def _size_for(
+    sideways: Floats, count: int, ahead_squared: float, wanted: float
+) -> tuple[float, float]:
+    """The factor on the sideways steps that gives the `wanted` length, and the length it gives."""
+    squares, straight = 0.0, count * math.sqrt(ahead_squared)
+    for segment in range(count):
+        squares += sideways[segment, 0] ** 2 + sideways[segment, 1] ** 2
+    if wanted <= straight or squares < 1e-12:
+        return 0.0, straight
+    size_squared, length = (wanted**2 - straight**2) / (count * squares), 0.0
+    for attempt in range(2):
+        if attempt:
+            size_squared *= (wanted**2 - straight**2) / max(length**2 - straight**2, 1e-12)
+        length = 0.0
+        for segment in range(count):
+            aside = sideways[segment, 0] ** 2 + sideways[segment, 1] ** 2
+            length += math.sqrt(ahead_squared + size_squared * aside)
+    return math.sqrt(size_squared), length
+
+
+@kernel
+def _set_diameters(branch: Any, nodes: Records, first: int) -> None:
+    skipped = branch.parent < 0  # a stem's first point is its root
+    knot, near, far = 0, math.exp(branch.widths[0]), math.exp(branch.widths[1])
+    low, high = 0.0, knot_place(branch.segments, 1)
+    for segment in range(branch.segments):
+        place = (segment + skipped) / max(branch.segments + skipped - 1, 1)
+        while place > high:
+            knot, near, far = knot + 1, far, math.exp(branch.widths[knot + 2])
+            low, high = high, knot_place(branch.segments, knot + 1)
+        share = (place - low) / (high - low)
+        nodes[first + segment].diameter = near + share * (far - near)
+
+
+@kernel
+def _describe(branch: Any, traits: Any, slate: Any) -> None:
+    context = slate.context
+    context[0], context[1] = math.log(branch.length / traits.step), math.log(branch.tips)
+    context[2], context[3], context[4] = branch.tips == 1, branch.parent < 0, math.log(traits.step)
+    context[5], context[6] = math.log(traits.detour + _LEAST_DETOUR), 1 / max(branch.segments, 1)
+
+
+def detour_rows(branches: Records, traits: Any) -> dict[str, Any]:
+    branches = branches[branches["segments"] > 0]
+    contexts = np.empty((len(branches), len(DETOUR_INPUTS)))
+    _observe(branches, traits, new_slate(), contexts)
+    segments = np.log(branches["segments"] * traits.step / branches["length"])
+    detours = np.log(np.maximum(1 - branches["span"] / branches["length"], _LEAST_DETOUR))
+    bent = branches["segments"] > 1
+    return {
+        "segments": (contexts[:, : len(SEGMENT_INPUTS)], segments),
+        "detours": (contexts[bent], detours[bent]),
+    }
+
+
+@kernel
+def _observe(branches: Records, traits: Any, slate: Any, contexts: Floats) -> None:
+    for index in range(len(branches)):
+        _describe(branches[index], traits, slate)
+        note(contexts, index, slate)
+
+
+def meander_traits(arbor: Arbor) -> tuple[float, float, float]:
+    """The traits jitter, bow and depth_meander, from how headings part with distance."""
+    from scipy.optimize import nnls
+
+    moved = arbor.lengths > 0
+    headings = arbor.steps[moved] / arbor.lengths[moved, None]
+    branch = arbor.branches.of_point[moved]
+    counts, partings = np.zeros(len(_LAGS)), np.zeros(len(_LAGS))
+    for place, lag in enumerate(_LAGS):
+        same = branch[lag:] == branch[:-lag]
+        counts[place] = same.sum()
+        partings[place] = (1 - dots(headings[lag:], headings[:-lag])) @ same / max(counts[place], 1)
+    if partings[0] < 1e-9:
+        return math.nan, math.nan, math.nan
+    curves = np.column_stack([1 + (_LAGS == 1) / 2, 1 - _WIGGLE**_LAGS, 1 - _BOW**_LAGS])
+    weights = np.sqrt(counts)
+    jitter, wiggle, bow = nnls(curves * weights[:, None], partings * weights)[0] + 1e-9
+
+    chords = arbor.branches.chords[branch]
+    sides = np.cross(chords, (0, 0, 1))
+    across, depthwise = (
+        np.abs(dots(headings, axis) / np.maximum(norms(axis), 1e-9)).sum()
+        for axis in (sides, np.cross(chords, sides))
+    )
+    depth_meander = float(np.clip(depthwise / max(across, 1e-9), 1e-3, 10))
+    return jitter / (jitter + wiggle + bow), bow / (wiggle + bow), depth_meander

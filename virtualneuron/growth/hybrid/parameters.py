@@ -1,0 +1,123 @@
+"""The hybrid's model file."""
+
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field, create_model, model_validator
+
+from virtualneuron.growth.hybrid import diameters, directions, meander, topology
+from virtualneuron.growth.hybrid.rules import PACKED, Choice, Rule
+from virtualneuron.growth.hybrid.sheets.outline import Outline
+from virtualneuron.growth.hybrid.traits import TRAITS, Trait
+from virtualneuron.growth.model import Grower
+from virtualneuron.growth.model import Parameters as AnyParameters
+from virtualneuron.growth.schema import Table
+from virtualneuron.growth.stems import NEURITE_TYPES
+
+# name -> (kind, inputs, how many outputs or features, what it gives)
+RULES: dict[str, tuple[type[Rule | Choice], tuple[str, ...], int, str]] = {
+    "stem_tips": (Rule, topology.STEM_INPUTS, 1, "A stem's share of the tips that are left"),
+    "stem_reach": (Rule, topology.STEM_REACH_INPUTS, 1, "Log of a stem's reach over the cell's"),
+    "fraction": (Rule, topology.BRANCH_INPUTS, 1, "Log of a branch's length over the reach left"),
+    "split": (Choice, topology.SPLIT_INPUTS, len(topology.SPLIT_FEATURES), "The daughters' tips"),
+    "division": (Rule, topology.DIVISION_INPUTS, 1, "Log of the minor's reach over the major's"),
+    "segments": (Rule, meander.SEGMENT_INPUTS, 1, "Log of segments per step of length"),
+    "detours": (Rule, meander.DETOUR_INPUTS, 1, "Log of one less the contraction"),
+    "stem_turn": (Rule, directions.INPUTS, 1, "A stem's angle from +y [deg]"),
+    "stem_roll": (Choice, directions.INPUTS, len(directions.FEATURES), "Its way round y"),
+    "turn": (Rule, directions.INPUTS, 1, "A branch's angle from its parent [deg]"),
+    "roll": (Choice, directions.INPUTS, len(directions.FEATURES), "Its way round its parent"),
+    "stem_widths": (Rule, diameters.INPUTS, 6, "Log of six diameters along a stem, over the mean"),
+    "widths": (Rule, diameters.INPUTS, 6, "The same along any other branch"),
+}
+_RULES_DTYPE = np.dtype([(name, PACKED) for name in RULES])
+Factor = Annotated[float, Field(ge=0.01, le=100)]
+
+
+class _Traits(Table):
+    @model_validator(mode="after")
+    def _in_range(self) -> Self:
+        for name, kind in TRAITS.items():
+            quantiles = getattr(self, name).quantiles
+            if len(getattr(self, name).powers) not in (0, len(kind.anchors)):
+                raise ValueError(f"{name} takes {len(kind.anchors)} powers.")
+            if not kind.low <= quantiles[0] <= quantiles[-1] <= kind.high:
+                raise ValueError(f"{name} must lie from {kind.low:g} to {kind.high:g}.")
+        return self
+
+
+class _Rules(Table):
+    @model_validator(mode="after")
+    def _of_the_right_size(self) -> Self:
+        for name, (_, inputs, outputs, _) in RULES.items():
+            rule = getattr(self, name)
+            rows = rule.quantiles if isinstance(rule, Rule) else rule.weights
+            if (len(rule.low), len(rows)) != (len(inputs), outputs):
+                raise ValueError(f"{name} must have {len(inputs)} inputs and {outputs} outputs.")
+        return self
+
+    def packed(self) -> Any:
+        packed = np.zeros(1, _RULES_DTYPE)
+        for name in RULES:
+            packed[name] = getattr(self, name).packed()
+        return packed[0]
+
+
+def _table(name: str, base: type[Table], fields: dict[str, tuple[type, str]]) -> Any:
+    described: Any = {key: (kind, Field(description=text)) for key, (kind, text) in fields.items()}
+    return create_model(name, __base__=base, **described)
+
+
+Traits = _table("Traits", _Traits, {name: (Trait, kind.meaning) for name, kind in TRAITS.items()})
+Rules = _table(
+    "Rules",
+    _Rules,
+    {
+        name: (kind, f"{gives}. Inputs: {', '.join(inputs)}")
+        for name, (kind, inputs, _, gives) in RULES.items()
+    },
+)
+
+
+class Knobs(Table):
+    """Each changes one property of the fitted class, and leaves the others."""
+
+    tips: Factor = Field(1, description="Factor on the number of tips")
+    length: Factor = Field(1, description="Factor on the length of cable")
+    diameter: Factor = Field(1, description="Factor on every diameter")
+    spread: Factor = Field(1, description="Factor on the distance of the tips from the soma")
+    asymmetry: Factor = Field(1, description="Factor on the asymmetry")
+
+
+class Neurite(Table):
+    knobs: Knobs = Field(Knobs(), description="Changes to the fitted class")
+    presence: Trait = Field(description="A cell has this type if this is above 0")
+    traits: Traits = Field(description="Drawn once per cell")  # type: ignore[valid-type]
+    outline: Outline | None = Field(None, description="With one, the trees fill a flat sheet")
+    rules: Rules = Field(description="Drawn at each branch")  # type: ignore[valid-type]
+
+
+class Parameters(AnyParameters):
+    soma_diameter: Trait = Field(description="Diameter of the soma [um]")
+    min_diameter: float = Field(gt=0, description="No cable is thinner [um]")
+    basal: Neurite | None = Field(None, description="Basal dendrites")
+    apical: Neurite | None = Field(None, description="Apical dendrites")
+    axon: Neurite | None = Field(None, description="The axon")
+
+    @model_validator(mode="after")
+    def _can_grow(self) -> Self:
+        if not self.neurites():
+            raise ValueError("a model needs a table for basal, apical or axon.")
+        if self.soma_diameter.quantiles[0] <= 0:
+            raise ValueError("soma_diameter must be above 0.")
+        return self
+
+    def neurites(self) -> dict[int, Neurite]:
+        """By type code."""
+        found = {code: getattr(self, name) for name, code in NEURITE_TYPES.items()}
+        return {code: neurite for code, neurite in found.items() if neurite is not None}
+
+    def grower(self) -> Grower:
+        from virtualneuron.growth.hybrid.grower import HybridGrower
+
+        return HybridGrower(self)

@@ -1,0 +1,196 @@
+"""The two kinds of local rule, as compiled code draws from them.
+
+A `Rule` gives numbers and a `Choice` picks among candidates. Both depend on a context: a few
+facts about the branch, each mapped from the range seen in real cells to −1..1 and held there, so
+that a rule never extrapolates.
+"""
+
+import math
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from virtualneuron.arrays import Floats
+from virtualneuron.growth.schema import Table
+from virtualneuron.kernels import kernel
+
+MOST_INPUTS, MOST_OUTPUTS, MOST_EXPERTS, MOST_FEATURES = 14, 6, 4, 12
+_TERMS = MOST_INPUTS + 1
+WIDEST_SCORE, N_QUANTILES = 3.0, 17
+SCORES = np.linspace(-WIDEST_SCORE, WIDEST_SCORE, N_QUANTILES)
+
+Row = tuple[Annotated[float, Field(ge=-1e9, le=1e9)], ...]
+
+PACKED = np.dtype(
+    [
+        *((name, np.int64) for name in ("n_inputs", "n_outputs", "n_experts")),
+        *((name, np.float64, MOST_INPUTS) for name in ("middle", "per_unit")),
+        ("gates", np.float64, (MOST_FEATURES, _TERMS)),  # or a choice's weights
+        ("means", np.float64, (MOST_EXPERTS * MOST_OUTPUTS, _TERMS)),
+        ("noise", np.float64, (MOST_EXPERTS * MOST_OUTPUTS, MOST_OUTPUTS)),
+        ("trend", np.float64, (MOST_OUTPUTS, MOST_INPUTS)),
+        ("quantiles", np.float64, (MOST_OUTPUTS, N_QUANTILES)),
+    ]
+)
+# Room to work in, so that a draw allocates nothing.
+SLATE = np.dtype(
+    [
+        ("context", np.float64, MOST_INPUTS),
+        ("drawn", np.float64, MOST_OUTPUTS),
+        ("weights", np.float64, MOST_FEATURES),
+        ("odds", np.float64, 32),
+    ]
+)
+
+
+class _Conditional(Table):
+    low: Row = Field(description="Least value of each input")
+    high: Row = Field(description="Greatest value of each input")
+
+    def _require(self, name: str, rows: int, columns: int) -> None:
+        if [len(row) for row in getattr(self, name)] != [columns] * rows:
+            raise ValueError(f"{name} must have {rows} rows of {columns} numbers.")
+
+    def _packed(self, **matrices: tuple[Row, ...]) -> Any:
+        packed = np.zeros((), PACKED)
+        low, high = np.array(self.low), np.array(self.high)
+        packed["n_inputs"] = count = len(low)
+        packed["middle"][:count] = (low + high) / 2
+        packed["per_unit"][:count] = 2 / np.where(high > low, high - low, np.inf)
+        for name, rows in matrices.items():
+            packed[name][: len(rows), : len(rows[0])] = rows
+        return packed
+
+    @model_validator(mode="after")
+    def _inputs_agree(self) -> Self:
+        if not len(self.low) == len(self.high) <= MOST_INPUTS:
+            raise ValueError(f"low and high must be equally long, and at most {MOST_INPUTS}.")
+        return self
+
+
+class Rule(_Conditional):
+    """A mixture of linear regressions on the normal scores of its outputs."""
+
+    quantiles: tuple[Row, ...] = Field(description="Per output, its values at −3 to 3 SD")
+    trend: tuple[Row, ...] = Field((), description="Per output, slopes that are added at the end")
+    gates: tuple[Row, ...] = Field(description="Per regression, its log odds: constant, slopes")
+    means: tuple[Row, ...] = Field(description="Per regression and output: constant, slopes")
+    noise: tuple[Row, ...] = Field(description="Per regression, a square root of the covariance")
+
+    @model_validator(mode="after")
+    def _shapes_agree(self) -> Self:
+        experts, outputs, terms = len(self.gates), len(self.quantiles), len(self.low) + 1
+        if not (1 <= experts <= MOST_EXPERTS and 1 <= outputs <= MOST_OUTPUTS):
+            raise ValueError(
+                f"gates and quantiles must have 1 to {MOST_EXPERTS} and 1 to {MOST_OUTPUTS} rows."
+            )
+        self._require("quantiles", outputs, N_QUANTILES)
+        self._require("trend", outputs if self.trend else 0, terms - 1)
+        self._require("gates", experts, terms)
+        self._require("means", experts * outputs, terms)
+        self._require("noise", experts * outputs, outputs)
+        return self
+
+    def packed(self) -> Any:
+        packed = self._packed(
+            trend=self.trend or ((0,),),
+            gates=self.gates,
+            means=self.means,
+            noise=self.noise,
+            quantiles=self.quantiles,
+        )
+        packed["n_outputs"], packed["n_experts"] = len(self.quantiles), len(self.gates)
+        return packed
+
+
+class Choice(_Conditional):
+    """A conditional logit: a candidate's log odds are the weighted sum of its features."""
+
+    weights: tuple[Row, ...] = Field(description="Per feature of a candidate: constant, slopes")
+
+    @model_validator(mode="after")
+    def _shapes_agree(self) -> Self:
+        if not 1 <= len(self.weights) <= MOST_FEATURES:
+            raise ValueError(f"weights must have 1 to {MOST_FEATURES} rows.")
+        self._require("weights", len(self.weights), len(self.low) + 1)
+        return self
+
+    def packed(self) -> Any:
+        packed = self._packed(gates=self.weights)
+        packed["n_experts"] = len(self.weights)
+        return packed
+
+
+def new_slate() -> Any:
+    """Made outside the kernels, where a record would not keep its array alive."""
+    return np.zeros(1, SLATE)[0]
+
+
+@kernel
+def weigh(rule: Any, slate: Any) -> None:
+    """Rescale the slate's context, and set its weights: a choice's, or a rule's log odds."""
+    for term in range(rule.n_inputs):
+        scaled = (slate.context[term] - rule.middle[term]) * rule.per_unit[term]
+        slate.context[term] = min(max(scaled, -1.0), 1.0)
+    for row in range(rule.n_experts):
+        total = rule.gates[row, 0]
+        for term in range(rule.n_inputs):
+            total += rule.gates[row, term + 1] * slate.context[term]
+        slate.weights[row] = total
+
+
+@kernel
+def log_odds(slate: Any, features: Floats, candidate: int) -> float:
+    """By the weights on the slate, and that row of features."""
+    total = 0.0
+    for feature in range(features.shape[1]):
+        total += slate.weights[feature] * features[candidate, feature]
+    return total
+
+
+@kernel
+def pick(slate: Any, count: int, rng: np.random.Generator) -> int:
+    """One of the first `count` candidates, by the log odds on the slate."""
+    if count == 1:
+        return 0
+    best, total = slate.odds[0], 0.0
+    for candidate in range(1, count):
+        best = max(best, slate.odds[candidate])
+    for candidate in range(count):
+        total += math.exp(slate.odds[candidate] - best)
+        slate.odds[candidate] = total
+    wanted = total * rng.random()
+    for candidate in range(count - 1):
+        if wanted < slate.odds[candidate]:
+            return candidate
+    return count - 1
+
+
+@kernel
+def draw(rule: Any, slate: Any, rng: np.random.Generator) -> float:
+    """For the slate's context. Gives the first output, and leaves all in `slate.drawn`."""
+    weigh(rule, slate)
+    for expert in range(rule.n_experts):
+        slate.odds[expert] = slate.weights[expert]
+    first = pick(slate, rule.n_experts, rng) * rule.n_outputs
+    for output in range(rule.n_outputs):
+        slate.odds[output] = rng.standard_normal()
+        score, trend = rule.means[first + output, 0], 0.0
+        for term in range(rule.n_inputs):
+            score += rule.means[first + output, term + 1] * slate.context[term]
+            trend += rule.trend[output, term] * slate.context[term]
+        for source in range(output + 1):
+            score += rule.noise[first + output, source] * slate.odds[source]
+        place = min(max((score / WIDEST_SCORE + 1) / 2, 0.0), 1.0) * (N_QUANTILES - 1)
+        below = min(int(place), N_QUANTILES - 2) if place > 0 else 0
+        low, high = rule.quantiles[output, below], rule.quantiles[output, below + 1]
+        slate.drawn[output] = trend + low + (place - below) * (high - low)
+    return float(slate.drawn[0])
+
+
+@kernel
+def note(rows: Floats, row: int, slate: Any) -> None:
+    """Keep the slate's context as a row of data for fitting."""
+    for term in range(rows.shape[1]):
+        rows[row, term] = slate.context[term]

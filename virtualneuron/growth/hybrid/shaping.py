@@ -1,0 +1,135 @@
+"""Bending all headings a little, by one smooth field, until the trees have the cell's outline.
+
+Local rules let errors add up along the tree. This is the global rule that holds them in check.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from virtualneuron.arrays import Floats, Records
+from virtualneuron.growth.hybrid.least_squares import improve, nudged, to_slopes
+from virtualneuron.growth.hybrid.skeleton import UP, chord, end, get, join, mean_angles, put
+from virtualneuron.growth.vectors import Vector, dot, plus, times, unit
+from virtualneuron.kernels import kernel
+
+# The field's settings.
+_WIDEN, _DEEPEN, _SHEAR_XY, _SHEAR_XZ, _SHEAR_YZ, _X, _Y, _Z = range(8)
+_PUSH, _OPEN, _FOLLOW, _CONFINE = range(8, 12)
+_RELUCTANCE = np.array([1.0, 1.0, *[4.0] * 10])
+# What is measured, and the miss in each that counts as one.
+_WIDTH, _HEIGHT, _DEPTH, _XY, _XZ, _YZ, _SIDE, _LIFT, _FRONT, _OUT = range(10)
+_AMPLITUDE, _TILT, _TORQUE = range(10, 13)
+_TOLERANCE = np.array([0.05, 0.03, 0.05, 0.25, 0.2, 0.2, 0.2, 0.07, 0.2, 0.01, 2.0, 2.0, 3.0])
+_STEPS, _SHORT_STEP, _LONGEST_STEP = 3, 0.35, 0.5
+_THINNEST = 1e-3  # of the reach, so that a cell in one plane has a depth to take the log of
+
+
+@kernel
+def shape(branches: Records, traits: Any, soma_radius: float) -> None:
+    drawn, outward = np.empty((len(branches), 3)), np.empty((len(branches), 4))
+    for index in range(len(branches)):
+        put(drawn[index], get(branches[index].heading))
+        put(outward[index], unit(get(branches[index].start), UP))
+        beyond = end(branches[index])[2] / traits.depth - traits.front
+        outward[index, 3] = min(max(beyond, -3.0), 3.0) * traits.depth / traits.width
+    settings, wanted = np.zeros(len(_RELUCTANCE)), _wanted(traits)
+    misses = np.empty((len(settings) + 1, len(wanted)))
+    trial, moved = np.zeros(len(settings)), np.inf
+    for _ in range(_STEPS):
+        # Slopes are costly, and hold for a short step.
+        anew = moved > _SHORT_STEP
+        for row in range(0 if anew else len(settings), len(misses)):
+            nudged(settings, row, trial)
+            _bend(branches, drawn, outward, trial, soma_radius)
+            _outline(branches, traits.reach, misses[row])
+            for which in range(len(wanted)):
+                misses[row, which] = (misses[row, which] - wanted[which]) / _TOLERANCE[which]
+        if anew:
+            to_slopes(misses)
+        moved = improve(settings, misses, _RELUCTANCE, _LONGEST_STEP)
+    _bend(branches, drawn, outward, settings, soma_radius)
+
+
+@kernel
+def _bend(
+    branches: Records, drawn: Floats, outward: Floats, settings: Floats, soma_radius: float
+) -> None:
+    widen, deepen = math.exp(settings[_WIDEN]), math.exp(settings[_DEEPEN])
+    xy, xz, yz = settings[_SHEAR_XY], settings[_SHEAR_XZ], settings[_SHEAR_YZ]
+    shift = settings[_X], settings[_Y], settings[_Z]
+    for index in range(len(branches)):
+        branch, heading = branches[index], get(drawn[index])
+        if branch.parent >= 0:
+            # The lesser daughter gives way, so that a trunk stays straight.
+            share = branches[branch.sibling].tips / branches[branch.parent].tips
+            apart = plus(heading, get(drawn[branch.sibling]), -1.0)
+            heading = plus(heading, apart, settings[_OPEN] * share)
+            heading = plus(heading, get(drawn[branch.parent]), settings[_FOLLOW])
+            heading = plus(heading, get(outward[index]), settings[_PUSH])
+        x, y, z = plus(heading, shift, 1.0)
+        z -= settings[_CONFINE] * outward[index, 3]
+        heading = widen * (x + xy * y), y, deepen * (z + xz * x + yz * y)
+        put(branch.heading, unit(heading, UP))
+        join(branches, index, soma_radius)
+
+
+@kernel
+def _outline(branches: Records, reach: float, found: Floats) -> None:
+    """Moments of the cable, taken to lie along the chords, and the mean angles of forks."""
+    total = tips = distances = 0.0
+    sums = squares = products = (0.0, 0.0, 0.0)
+    for index in range(len(branches)):
+        branch = branches[index]
+        along, weight = chord(branch), branch.length
+        middle = plus(get(branch.start), along, 0.5)
+        total, sums = total + weight, plus(sums, middle, weight)
+        squares = plus(plus(squares, _squares(middle), weight), _squares(along), weight / 12)
+        products = plus(plus(products, _products(middle), weight), _products(along), weight / 12)
+        if branch.tips == 1:
+            tips, distances = tips + 1, distances + math.sqrt(dot(end(branch), end(branch)))
+    centre = times(sums, 1 / total)
+    variances = plus(times(squares, 1 / total), _squares(centre), -1.0)
+    floor = (_THINNEST * reach) ** 2
+    x, y = math.sqrt(abs(variances[0]) + floor), math.sqrt(abs(variances[1]) + floor)
+    z = math.sqrt(abs(variances[2]) + floor)
+    xy, xz, yz = plus(times(products, 1 / total), _products(centre), -1.0)
+    found[_WIDTH], found[_HEIGHT] = math.log(x), math.log(y)
+    found[_DEPTH] = math.log(z)
+    found[_XY], found[_XZ], found[_YZ] = xy / (x * y), xz / (x * z), yz / (y * z)
+    found[_SIDE], found[_LIFT], found[_FRONT] = centre[0] / x, centre[1] / y, centre[2] / z
+    found[_OUT] = distances / tips / reach
+    found[_AMPLITUDE], found[_TILT], found[_TORQUE] = mean_angles(branches, False)
+
+
+@kernel
+def _squares(v: Vector) -> Vector:
+    return v[0] * v[0], v[1] * v[1], v[2] * v[2]
+
+
+@kernel
+def _products(v: Vector) -> Vector:
+    return v[0] * v[1], v[0] * v[2], v[1] * v[2]
+
+
+@kernel
+def _wanted(traits: Any) -> Floats:
+    wanted = np.empty(len(_TOLERANCE))
+    wanted[_WIDTH], wanted[_HEIGHT] = math.log(traits.width), math.log(traits.height)
+    wanted[_DEPTH], wanted[_OUT] = math.log(traits.depth), traits.straightness
+    wanted[_XY], wanted[_XZ], wanted[_YZ] = traits.slant_xy, traits.slant_xz, traits.slant_yz
+    wanted[_SIDE], wanted[_LIFT], wanted[_FRONT] = traits.side, traits.lift, traits.front
+    wanted[_AMPLITUDE], wanted[_TILT] = traits.remote_amplitude, traits.remote_tilt
+    wanted[_TORQUE] = traits.remote_torque
+    return wanted
+
+
+def measure_traits(branches: Records, traits: Any) -> None:
+    found = np.empty(len(_TOLERANCE))
+    _outline(branches, traits.reach, found)
+    traits.width, traits.height, traits.depth = np.exp(found[[_WIDTH, _HEIGHT, _DEPTH]])
+    traits.slant_xy, traits.slant_xz, traits.slant_yz = found[[_XY, _XZ, _YZ]]
+    traits.side, traits.lift, traits.front = found[[_SIDE, _LIFT, _FRONT]]
+    traits.straightness = found[_OUT]
+    traits.remote_amplitude, traits.remote_tilt, traits.remote_torque = found[_AMPLITUDE:]

@@ -1,0 +1,73 @@
+"""The joint distribution of traits: each one's quantiles, and a few factors that they share."""
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+from scipy.stats import rankdata
+
+from virtualneuron.arrays import Floats
+from virtualneuron.growth.hybrid.rule_fitting import listed
+from virtualneuron.growth.hybrid.traits import MOST_FACTORS, SCORES, Kind, Trait, cell_kinds
+
+# With this many cells, their own quantiles count as much as a normal curve's.
+_CELLS_FOR_A_SHAPE = 5
+# Correlations among few cells are partly chance, and would make every grown cell their blend.
+_CELLS_OF_DOUBT = 2
+_POWER_RIDGE = 0.1
+_GRID = ndtri((np.arange(400) + 0.5) / 400)
+
+
+def fit_traits(values: Floats, n_types: int) -> list[Trait]:
+    """From a row per cell and a column for each of `cell_kinds`, with NaN where a cell lacks one."""
+    kinds, anchors = zip(*cell_kinds(n_types), strict=True)
+    values, powers = values.copy(), [np.empty(0)] * len(kinds)
+    for column, (kind, places) in enumerate(zip(kinds, anchors, strict=True)):
+        if places:
+            medians = [_marginal(values[:, i], kinds[i])[0][len(SCORES) // 2] for i in places]
+            sizes, expected = np.log(values[:, places] / medians), [power for _, power in kind.anchors]
+            powers[column] = _powers(sizes, np.log(values[:, column]), np.array(expected))
+            values[:, column] /= np.exp(sizes @ powers[column])
+    quantiles, scores = zip(*map(_marginal, values.T, kinds), strict=True)
+    table = np.column_stack(scores)
+    table /= np.maximum(np.linalg.norm(table, axis=0), 1e-9)
+    _, strengths, axes = np.linalg.svd(table, full_matrices=False)
+    count = min(MOST_FACTORS, len(table) - 1)
+    trust = np.sqrt(len(table) / (len(table) + _CELLS_OF_DOUBT))
+    # Turned into a triangle, whose zeros need not be written.
+    loadings = np.linalg.qr(axes[:count] * strengths[:count, None] * trust, mode="r").T.round(3)
+    return [
+        Trait.checked(
+            {
+                "quantiles": listed(own),
+                "loadings": listed(np.trim_zeros(row, "b")),
+                "powers": listed(power),
+            }
+        )
+        for own, row, power in zip(quantiles, loadings, powers, strict=True)
+    ]
+
+
+def _powers(sizes: Floats, logs: Floats, expected: Floats) -> Floats:
+    """Least squares, drawn toward what is `expected` if the cells are few or alike."""
+    known = np.isfinite(logs)
+    sizes, logs = sizes[known] - sizes[known].mean(axis=0), logs[known]
+    normal = sizes.T @ sizes + _POWER_RIDGE * np.eye(len(expected))
+    found: Floats = expected + np.linalg.solve(normal, sizes.T @ (logs - sizes @ expected))
+    return found.clip(-3, 3).round(3)
+
+
+def _marginal(values: Floats, kind: Kind) -> tuple[Floats, Floats]:
+    """A trait's quantiles, and the cells' normal scores, which are 0 where it is unknown."""
+    known, scores = np.isfinite(values), np.zeros(len(values))
+    seen = values[known].clip(kind.low, kind.high)
+    if not len(seen) or np.ptp(seen) < 1e-9:
+        return np.full(len(SCORES), seen[0] if len(seen) else kind.otherwise), scores
+    seen = np.log(seen) if kind.is_ratio else seen
+    count, mean, sd = len(seen), seen.mean(), seen.std(ddof=1)
+    own = count / (count + _CELLS_FOR_A_SHAPE)
+    by_rank = ndtri((rankdata(seen) - 0.5) / count)
+    scores[known] = own * (by_rank - by_rank.mean()) + (1 - own) * (seen - mean) / sd
+
+    quantiles = own * np.quantile(seen, ndtr(SCORES), method="hazen") + (1 - own) * sd * SCORES
+    drawn = np.interp(_GRID, SCORES, quantiles)
+    quantiles = mean + (quantiles - drawn.mean()) * sd / drawn.std()
+    return (np.exp(quantiles) if kind.is_ratio else quantiles).clip(kind.low, kind.high), scores

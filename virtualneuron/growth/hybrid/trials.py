@@ -1,0 +1,88 @@
+"""What a fit learns by growing trial cells and measuring them as it did the real ones."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from virtualneuron.growth.hybrid.crowding import crowding_in_plane
+from virtualneuron.growth.hybrid.grower import HybridGrower
+from virtualneuron.growth.hybrid.parameters import Neurite, Parameters
+from virtualneuron.growth.hybrid.rule_fitting import listed
+from virtualneuron.growth.hybrid.sheets.outline import Outline
+from virtualneuron.growth.hybrid.tracings import Tracing, tracing_of
+from virtualneuron.growth.hybrid.traits import TRAITS
+from virtualneuron.morphology import type_name
+
+_ROUNDS, _MOST_CELLS, _FEWEST_CELLS, _BRANCHES_A_ROUND = 3, 100, 10, 30_000
+# Traits that a later stage of growth disturbs, so that aiming at the real value would miss it.
+_CORRECTED = (
+    *("width", "height", "depth", "straightness", "wander", "asymmetry", "detour", "jitter", "bow"),
+    *(f"{reach}_{angle}" for reach in ("remote", "local") for angle in ("amplitude", "tilt", "torque")),
+    *("diameter", "stem_diameter", "tip_diameter", "daughter_ratio", "parent_ratio", "taper"),
+)
+# A sheet is thinner than this share of its width and height, and has enough tips to fill it.
+_SHEET_DEPTH, _SHEET_TIPS = 0.15, 20
+_TOO_CROWDED = 1.15
+
+
+def with_sheets(parameters: Parameters, real: dict[int, list[Tracing]]) -> Parameters:
+    """With an outline for each flat type whose freely grown trees lie on each other too much."""
+    for code, tracings in real.items():
+        depth, width, height, tips = (
+            np.array([tracing.traits[name] for tracing in tracings])
+            for name in ("depth", "width", "height", "tips")
+        )
+        if np.median(depth / np.minimum(width, height)) > _SHEET_DEPTH or np.median(tips) < _SHEET_TIPS:
+            continue
+        trials = [tracing for own, _, tracing in _trials(parameters, parameters) if own == code]
+        grown, traced = (
+            np.mean([crowding_in_plane(tracing.skeleton) for tracing in group]) for group in (trials or tracings, tracings)
+        )
+        if grown > _TOO_CROWDED * traced:
+            outline = Outline.of([(tracing.skeleton, tracing.traits) for tracing in tracings])
+            neurite = parameters.neurites()[code].replace(outline=outline)
+            parameters = parameters.replace(**{type_name(code): neurite})
+    return parameters
+
+
+def corrected(real: Parameters) -> Parameters:
+    """With traits moved by as much as trial cells miss them, on average."""
+    aims = real
+    for _ in range(_ROUNDS):
+        trials = list(_trials(aims, real))
+        aims = aims.replace(
+            **{
+                type_name(code): _moved(neurite, [trial[1:] for trial in trials if trial[0] == code])
+                for code, neurite in aims.neurites().items()
+            }
+        )
+    return aims
+
+
+def _trials(aims: Parameters, real: Parameters) -> Iterator[tuple[int, Any, Tracing]]:
+    """Type codes, the real traits that one draw gives, and what grows from the same draw."""
+    aiming, wanting, branches = HybridGrower(aims), HybridGrower(real), 0
+    for seed in range(_MOST_CELLS):
+        _, wanted = wanting.draw_traits(np.random.default_rng(seed))
+        cell = aiming(np.random.default_rng(seed))[0].morphology
+        for code, traits in wanted.items():
+            if tracing := tracing_of(cell, code):
+                branches += len(tracing.skeleton)
+                yield code, traits, tracing
+        if branches > _BRANCHES_A_ROUND and seed >= _FEWEST_CELLS:
+            return
+
+
+def _moved(neurite: Neurite, trials: list[tuple[Any, Tracing]]) -> Neurite:
+    traits = {}
+    for name in _CORRECTED:
+        kind, trait = TRAITS[name], getattr(neurite.traits, name)
+        pairs = np.reshape([(wanted[name], got.traits[name]) for wanted, got in trials], (-1, 2))
+        pairs = pairs[np.isfinite(pairs).all(axis=1)]
+        if len(pairs) >= _FEWEST_CELLS:
+            wanted, got = (np.log(pairs) if kind.is_ratio else pairs).mean(axis=0)
+            quantiles = np.array(trait.quantiles)
+            moved = quantiles * np.exp(wanted - got) if kind.is_ratio else quantiles + wanted - got
+            traits[name] = trait.replace(quantiles=listed(moved.clip(kind.low, kind.high)))
+    return neurite.replace(traits=neurite.traits.replace(**traits))
