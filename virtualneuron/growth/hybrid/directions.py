@@ -1,4 +1,4 @@
-"""Where each branch heads: a turn from its parent's heading, then a roll about it."""
+"""Where each branch heads: a likeliest way, a turn from that way, then a roll about it."""
 
 import math
 from typing import Any, NamedTuple
@@ -27,7 +27,10 @@ INPUTS = (
     *("log tips", "terminal", "major", "log share of tips", "log length", "log parent's length"),
     *("distance", "parent's outwardness", "parent's rise", "log depth over width"),
     *("log width over height", "lift", "remote_amplitude", "log reach"),
+    *("length if it is major", "share of the cell's tips"),
 )
+TURN_INPUTS = (*INPUTS, "log doubt in the likeliest way")
+AIMS = ("parent", "outward", "trail", "up")
 FEATURES = (
     *("outward", "rise", "rise²", "depthwise²", "along the trail", "in the last fork's plane²"),
     *("toward the sibling or nearest stem", "the same²", "cable in the way"),
@@ -66,21 +69,24 @@ def grow_directions(
         if branch.parent >= 0 or soma_radius >= 0:
             join(branches, index, 0.0)
             bearings = _bearings(branches, index, trails)
+            axis, doubt = _likeliest(branches, index, bearings, rules.aim, traits, slate)
             _describe(branches, index, bearings, traits, slate)
+            slate.context[len(INPUTS)] = doubt
             turn = draw(rules.stem_turn if branch.parent < 0 else rules.turn, slate, rng)
             turn, roll = math.radians(turn), 2 * math.pi * rng.random()
-            side = square_to(bearings.parent)
-            side = plus(times(side, math.cos(roll)), cross(bearings.parent, side), math.sin(roll))
-            heading = plus(times(bearings.parent, math.cos(turn)), side, math.sin(turn))
+            side = square_to(axis)
+            side = plus(times(side, math.cos(roll)), cross(axis, side), math.sin(roll))
+            heading = plus(times(axis, math.cos(turn)), side, math.sin(turn))
 
-            _describe_rolls(branch, heading, bearings, traits, grid, stems[:n_stems], features)
-            choice = rules.stem_roll if branch.parent < 0 else rules.roll
+            _describe_rolls(
+                branch, heading, axis, bearings, traits, grid, stems[:n_stems], features
+            )
             _describe(branches, index, bearings, traits, slate)
-            weigh(choice, slate)
+            weigh(rules.stem_roll if branch.parent < 0 else rules.roll, slate)
             for candidate in range(_ROLLS):
                 slate.odds[candidate] = log_odds(slate, features, candidate)
             for _ in range(pick(slate, _ROLLS, rng)):
-                heading = _rolled_on(heading, bearings.parent)
+                heading = _rolled_on(heading, axis)
             put(branch.heading, unit(heading, UP))
             join(branches, index, soma_radius)
         occupy(grid, branch)
@@ -101,6 +107,19 @@ def _order(branches: Records) -> Ints:
             order[count], order[count + 1] = index + 1, branches[index + 1].sibling
             count += 2
     return order
+
+
+@kernel
+def _likeliest(
+    branches: Records, index: int, bearings: _Bearings, aim: Any, traits: Any, slate: Any
+) -> tuple[Vector, float]:
+    if branches[index].parent < 0:
+        return UP, 0.0
+    _describe(branches, index, bearings, traits, slate)
+    weigh(aim, slate)
+    mean = plus(times(bearings.parent, slate.weights[0]), bearings.outward, slate.weights[1])
+    mean = plus(plus(mean, bearings.trail, slate.weights[2]), UP, slate.weights[3])
+    return unit(mean, bearings.parent), math.log(max(1.1 - math.sqrt(dot(mean, mean)), 0.05))
 
 
 @kernel
@@ -140,19 +159,24 @@ def _describe(branches: Records, index: int, bearings: _Bearings, traits: Any, s
     context[9] = math.log(traits.depth / traits.width)
     context[10], context[11] = math.log(traits.width / traits.height), traits.lift
     context[12], context[13] = traits.remote_amplitude, math.log(branch.reach / traits.reach)
+    context[14], context[15] = (
+        context[2] * branch.length / traits.farthest,
+        branch.tips / traits.tips,
+    )
 
 
 @kernel
 def _describe_rolls(
     branch: Any,
     heading: Vector,
+    axis: Vector,
     bearings: _Bearings,
     traits: Any,
     grid: Floats,
     stems: Floats,
     features: Floats,
 ) -> None:
-    """A row of features for `heading`, and for each further roll of it about the parent."""
+    """A row of features for `heading`, and for each further roll of it about the axis."""
     start, per_um, slots = get(branch.start), 1 / grid[-1], len(grid) - 1
     for roll in range(_ROLLS):
         nearest, in_plane = dot(heading, bearings.sibling), 1 - dot(heading, bearings.normal) ** 2
@@ -179,7 +203,7 @@ def _describe_rolls(
         features[roll, 9] = _far_out(end[0] / traits.width - traits.side)
         features[roll, 10] = _far_out(end[1] / traits.height - traits.lift)
         features[roll, 11] = _far_out(end[2] / traits.depth - traits.front)
-        heading = _rolled_on(heading, bearings.parent)
+        heading = _rolled_on(heading, axis)
 
 
 @kernel
@@ -188,31 +212,62 @@ def _far_out(sds: float) -> float:
     return sds**2 / (2 + abs(sds))
 
 
-def direction_rows(branches: Records, traits: Any) -> dict[str, Any]:
-    contexts, turns = np.empty((len(branches), len(INPUTS))), np.empty(len(branches))
+def aim_rows(branches: Records, traits: Any) -> tuple[Floats, Floats, Floats]:
+    """Contexts, the vectors of `AIMS`, and the headings."""
+    contexts, aims = np.empty((len(branches), len(INPUTS))), np.empty((len(branches), len(AIMS), 3))
+    _observe_aims(branches, traits, new_slate(), contexts, aims)
+    rows = (branches["parent"] >= 0) & (branches["span"] > 0)
+    return contexts[rows], aims[rows], branches["heading"][rows]
+
+
+@kernel
+def _observe_aims(
+    branches: Records, traits: Any, slate: Any, contexts: Floats, aims: Floats
+) -> None:
+    trails = np.zeros((len(branches), 3))
+    for index in range(len(branches)):
+        bearings = _bearings(branches, index, trails)
+        _describe(branches, index, bearings, traits, slate)
+        note(contexts, index, slate)
+        for which, aim in enumerate((bearings.parent, bearings.outward, bearings.trail, UP)):
+            put(aims[index, which], aim)
+
+
+def direction_rows(branches: Records, traits: Any, aim: Any) -> dict[str, Any]:
+    contexts, turns = np.empty((len(branches), len(TURN_INPUTS))), np.empty(len(branches))
     features = np.empty((len(branches), _ROLLS, len(FEATURES)))
-    _observe(branches, traits, new_slate(), contexts, turns, features)
-    data = {}
+    _observe(branches, aim, traits, new_slate(), contexts, turns, features)
+    data: dict[str, Any] = {}
     for prefix, kind in (("stem_", branches["parent"] < 0), ("", branches["parent"] >= 0)):
         rows = kind & (branches["span"] > 0)
         data[f"{prefix}turn"] = contexts[rows], turns[rows]
-        data[f"{prefix}roll"] = contexts[rows], features[rows], np.zeros((rows.sum(), _ROLLS))
+        data[f"{prefix}roll"] = contexts[rows, :-1], features[rows], np.zeros((rows.sum(), _ROLLS))
     return data
 
 
 @kernel
 def _observe(
-    branches: Records, traits: Any, slate: Any, contexts: Floats, turns: Floats, features: Floats
+    branches: Records,
+    aim: Any,
+    traits: Any,
+    slate: Any,
+    contexts: Floats,
+    turns: Floats,
+    features: Floats,
 ) -> None:
     trails, grid = np.zeros((len(branches), 3)), new_grid(branches)
     stems, n_stems = np.empty((len(branches), 3)), 0
     for index in _order(branches):
         branch = branches[index]
         bearings, heading = _bearings(branches, index, trails), get(branch.heading)
+        axis, doubt = _likeliest(branches, index, bearings, aim, traits, slate)
         _describe(branches, index, bearings, traits, slate)
+        slate.context[len(INPUTS)] = doubt
         note(contexts, index, slate)
-        turns[index] = angle(dot(heading, bearings.parent))
-        _describe_rolls(branch, heading, bearings, traits, grid, stems[:n_stems], features[index])
+        turns[index] = angle(dot(heading, axis))
+        _describe_rolls(
+            branch, heading, axis, bearings, traits, grid, stems[:n_stems], features[index]
+        )
         occupy(grid, branch)
         if branch.parent < 0:
             put(stems[n_stems], heading)

@@ -1,6 +1,6 @@
 """Fitting the hybrid: traits per cell, rules per branch, then a correction by trial growth."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from virtualneuron.errors import ModelError
 from virtualneuron.growth.fit_input import least_diameter, soma_diameters, upright_cells
 from virtualneuron.growth.hybrid import diameters, directions, meander, topology
 from virtualneuron.growth.hybrid.parameters import RULES, Parameters
-from virtualneuron.growth.hybrid.rule_fitting import fit_choice, fit_rule, listed
+from virtualneuron.growth.hybrid.rule_fitting import fit_aim, fit_choice, fit_rule, listed
 from virtualneuron.growth.hybrid.rules import Choice
 from virtualneuron.growth.hybrid.tracings import Tracing, tracing_of
 from virtualneuron.growth.hybrid.trait_fitting import fit_traits
@@ -45,7 +45,11 @@ def fit(cells: Sequence[Morphology]) -> tuple[Parameters, list[str]]:
 
 def _trait_table(tracings: list[Tracing | None]) -> Floats:
     absent = [0, *[np.nan] * len(TRAITS)]
-    return np.array([[1, *tracing.traits.tolist()] if tracing else absent for tracing in tracings])
+    table = np.array([[1, *tracing.traits.tolist()] if tracing else absent for tracing in tracings])
+    # Stems that start far from the soma are a fault of single tracings, unless most cells have them.
+    roots = table[:, 1 + list(TRAITS).index("root")]
+    roots[:] = np.minimum(roots, max(np.nanmedian(roots), 1))
+    return table
 
 
 def _presence(fitted: Trait, share: float) -> Trait:
@@ -56,25 +60,34 @@ def _presence(fitted: Trait, share: float) -> Trait:
 
 
 def _rules(tracings: list[Tracing], fitted: dict[str, Trait]) -> dict[str, Any]:
-    rng, rows = np.random.default_rng(0), []
-    for _, skeleton, measured in tracings:
-        traits = measured.copy()
-        for name, kind in TRAITS.items():
-            known = fitted[name].median if np.isnan(traits[name]) else traits[name]
-            traits[name] = min(max(known, kind.low), kind.high)
-        rows.append(
-            topology.stem_rows(skeleton, traits, rng)
-            | topology.fork_rows(skeleton, traits)
-            | meander.detour_rows(skeleton, traits)
-            | directions.direction_rows(skeleton, traits)
-            | diameters.diameter_rows(skeleton, traits)
-        )
-    rules = {}
-    for name, (kind, *_) in RULES.items():
-        data = map(np.concatenate, zip(*(own[name] for own in rows), strict=True))
+    cells = [(tracing.skeleton, _completed(tracing.traits, fitted)) for tracing in tracings]
+    aim = fit_aim(*_joined(directions.aim_rows(*cell) for cell in cells))
+    rng, rules = np.random.default_rng(0), {"aim": aim}
+    rows = [
+        topology.stem_rows(*cell, rng)
+        | topology.fork_rows(*cell)
+        | meander.detour_rows(*cell)
+        | directions.direction_rows(*cell, aim.packed())
+        | diameters.diameter_rows(*cell)
+        for cell in cells
+    ]
+    for name in rows[0]:
+        data = _joined(own[name] for own in rows)
+        is_choice = RULES[name][0] is Choice
         rules[name] = (
-            fit_choice(*data) if kind is Choice else fit_rule(*data, with_trend="widths" in name)
+            fit_choice(*data) if is_choice else fit_rule(*data, with_trend="widths" in name)
         )
     return rules
 
 
+def _completed(measured: Any, fitted: dict[str, Trait]) -> Any:
+    """With the class's medians for the traits that these trees are too simple to have."""
+    traits = measured.copy()
+    for name, kind in TRAITS.items():
+        known = fitted[name].median if np.isnan(traits[name]) else traits[name]
+        traits[name] = min(max(known, kind.low), kind.high)
+    return traits
+
+
+def _joined(parts: Iterable[tuple[Floats, ...]]) -> list[Any]:
+    return list(map(np.concatenate, zip(*parts, strict=True)))

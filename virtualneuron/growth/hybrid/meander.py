@@ -21,7 +21,8 @@ from virtualneuron.morphometry.geometry import dots, norms
 
 SEGMENT_INPUTS = ("log length in steps", "log tips", "terminal", "stem", "log step")
 DETOUR_INPUTS = (*SEGMENT_INPUTS, "log detour", "1 / segments")
-_WIGGLE, _BOW = math.exp(-1 / 1.5), math.exp(-1 / 25)  # what one step keeps of each
+_WIGGLE, _BOW = math.exp(-1 / 2.5), math.exp(-1 / 40)  # what one step keeps of each
+_EASE, _EASED_SEGMENTS = 0.85, 16
 _LAGS = np.array([1, 2, 3, 5, 8, 13, 21, 34])
 _LEAST_DETOUR, _MOST_DETOUR = 1e-4, 0.9
 
@@ -96,6 +97,14 @@ def _lay_branch(
     side = square_to(heading)
     depthwise = cross(heading, side)
     _draw_sideways(sideways, free, traits, rng)
+    size = _size_for(sideways, free, dot(ahead, ahead), branch.length - laid)[0]
+    if size > 0:
+        # Ease out of the first segment and into the last, without a kink.
+        ease = _EASE * (1 - traits.jitter)
+        for axis, way in enumerate((side, depthwise)):
+            leaving = dot(get(branch.first), way) * step / size
+            arriving = dot(get(branch.last), way) * step / size * (count >= FEWEST_WITH_OWN_END)
+            _ease_ends(sideways, free, axis, leaving, arriving, ease)
     size, length = _size_for(sideways, free, dot(ahead, ahead), branch.length - laid)
     for segment in range(free):
         position = plus(plus(position, ahead, 1.0), side, size * sideways[segment, 0])
@@ -121,6 +130,24 @@ def _draw_sideways(sideways: Floats, count: int, traits: Any, rng: np.random.Gen
         weight = traits.depth_meander if axis else 1.0
         for segment in range(count):
             sideways[segment, axis] = (sideways[segment, axis] - total / count) * weight
+
+
+@kernel
+def _ease_ends(
+    sideways: Floats, count: int, axis: int, leaving: float, arriving: float, ease: float
+) -> None:
+    leaving, arriving, total = (
+        leaving - sideways[0, axis],
+        arriving - sideways[count - 1, axis],
+        0.0,
+    )
+    for segment in range(min(count, _EASED_SEGMENTS)):
+        leaving, arriving = leaving * ease, arriving * ease
+        sideways[segment, axis] += leaving
+        sideways[count - 1 - segment, axis] += arriving
+        total += leaving + arriving
+    for segment in range(count):
+        sideways[segment, axis] -= total / count
 
 
 @kernel

@@ -11,8 +11,8 @@ from virtualneuron.growth.hybrid.rules import MOST_EXPERTS, SCORES, Choice, Rule
 _MOST_ROWS = 8000
 _ROWS_PER_PARAMETER = 8
 _EM_STEPS, _NEWTON_STEPS = 30, 12
-_SLOPE_RIDGE, _GATE_RIDGE, _CHOICE_RIDGE = 0.3, 0.05, 0.1
-_LEAST_VARIANCE = 0.003
+_SLOPE_RIDGE, _GATE_RIDGE, _CHOICE_RIDGE, _AIM_RIDGE = 0.3, 0.05, 0.1, 2.0
+_LEAST_VARIANCE, _SLIPS = 0.003, 0.02
 
 
 def listed(values: Floats, digits: int = 4) -> Any:
@@ -37,6 +37,8 @@ def fit_rule(contexts: Floats, outputs: Floats, with_trend: bool = False) -> Rul
     if with_trend:
         trend = _regression(terms, outputs, np.ones(len(terms)))[0][1:].round(3)
         outputs, bounds["trend"] = outputs - terms[:, 1:] @ trend, listed(trend.T)
+        # A slip of the tracer's would otherwise turn up anywhere in grown cells, as a blob.
+        outputs = outputs.clip(*np.quantile(outputs, [_SLIPS, 1 - _SLIPS], axis=0))
     ranks = np.argsort(np.argsort(outputs, axis=0, kind="stable"), axis=0)
     scores = ndtri((ranks + 0.5) / len(ranks))
     gates, means, noise = _mixture(terms, scores)
@@ -79,6 +81,22 @@ def fit_choice(contexts: Floats, features: Floats, offsets: Floats) -> Choice:
             step /= 2
         weights = weights + step.reshape(shape)
     return Choice.checked(bounds | {"weights": listed(weights.round(3))})
+
+
+def fit_aim(contexts: Floats, vectors: Floats, headings: Floats) -> Choice:
+    """Weights on each row's vectors whose sum is nearest to its heading; the first is the prior."""
+    rows = _sample(np.arange(len(contexts)))
+    terms, bounds = _terms(contexts[rows] if len(rows) else np.zeros((1, contexts.shape[1])))
+    shape = vectors.shape[1], terms.shape[1]
+    design = np.einsum("nvx,nt->nxvt", vectors[rows], terms[: len(rows)]).reshape(
+        -1, np.prod(shape)
+    )
+    left = (headings[rows] - vectors[rows, 0]).ravel()
+    weights = np.linalg.solve(
+        design.T @ design + _AIM_RIDGE * np.eye(design.shape[1]), design.T @ left
+    )
+    weights[0] += 1
+    return Choice.checked(bounds | {"weights": listed(weights.reshape(shape).round(3))})
 
 
 def _sample(rows: Any) -> Any:

@@ -15,7 +15,7 @@ from virtualneuron.arrays import Floats
 from virtualneuron.growth.schema import Table
 from virtualneuron.kernels import kernel
 
-MOST_INPUTS, MOST_OUTPUTS, MOST_EXPERTS, MOST_FEATURES = 14, 6, 4, 12
+MOST_INPUTS, MOST_OUTPUTS, MOST_EXPERTS, MOST_FEATURES = 17, 6, 4, 12
 _TERMS = MOST_INPUTS + 1
 WIDEST_SCORE, N_QUANTILES = 3.0, 17
 SCORES = np.linspace(-WIDEST_SCORE, WIDEST_SCORE, N_QUANTILES)
@@ -60,7 +60,7 @@ class _Conditional(Table):
         packed["per_unit"][:count] = 2 / np.where(high > low, high - low, np.inf)
         for name, rows in matrices.items():
             packed[name][: len(rows), : len(rows[0])] = rows
-        return packed
+        return packed[()]
 
     @model_validator(mode="after")
     def _inputs_agree(self) -> Self:

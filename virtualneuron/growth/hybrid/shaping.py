@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from virtualneuron.arrays import Floats, Records
-from virtualneuron.growth.hybrid.least_squares import improve, nudged, to_slopes
+from virtualneuron.growth.hybrid.least_squares import NUDGE, improve, nudged, to_slopes
 from virtualneuron.growth.hybrid.skeleton import UP, chord, end, get, join, mean_angles, put
 from virtualneuron.growth.vectors import Vector, dot, plus, times, unit
 from virtualneuron.kernels import kernel
@@ -21,8 +21,8 @@ _RELUCTANCE = np.array([1.0, 1.0, *[4.0] * 10])
 # What is measured, and the miss in each that counts as one.
 _WIDTH, _HEIGHT, _DEPTH, _XY, _XZ, _YZ, _SIDE, _LIFT, _FRONT, _OUT = range(10)
 _AMPLITUDE, _TILT, _TORQUE = range(10, 13)
-_TOLERANCE = np.array([0.05, 0.03, 0.05, 0.25, 0.2, 0.2, 0.2, 0.07, 0.2, 0.01, 2.0, 2.0, 3.0])
-_STEPS, _SHORT_STEP, _LONGEST_STEP = 3, 0.35, 0.5
+_TOLERANCE = np.array([0.04, 0.025, 0.04, 0.12, 0.1, 0.1, 0.1, 0.07, 0.12, 0.01, 2.0, 2.0, 3.0])
+_STEPS, _SHORT_STEP, _LONGEST_STEP = 4, 0.3, 0.5
 _THINNEST = 1e-3  # of the reach, so that a cell in one plane has a depth to take the log of
 
 
@@ -44,12 +44,25 @@ def shape(branches: Records, traits: Any, soma_radius: float) -> None:
             nudged(settings, row, trial)
             _bend(branches, drawn, outward, trial, soma_radius)
             _outline(branches, traits.reach, misses[row])
-            for which in range(len(wanted)):
-                misses[row, which] = (misses[row, which] - wanted[which]) / _TOLERANCE[which]
+            _to_misses(misses[row], wanted)
         if anew:
             to_slopes(misses)
         moved = improve(settings, misses, _RELUCTANCE, _LONGEST_STEP)
+        if moved < NUDGE:
+            break
     _bend(branches, drawn, outward, settings, soma_radius)
+
+
+@kernel
+def _to_misses(found: Floats, wanted: Floats) -> None:
+    # In the wanted SDs, not the present ones: a tree that leans is wider too, which hides the lean.
+    x, y = math.exp(found[_WIDTH] - wanted[_WIDTH]), math.exp(found[_HEIGHT] - wanted[_HEIGHT])
+    z = math.exp(found[_DEPTH] - wanted[_DEPTH])
+    found[_XY], found[_XZ], found[_YZ] = found[_XY] * x * y, found[_XZ] * x * z, found[_YZ] * y * z
+    found[_SIDE], found[_FRONT] = found[_SIDE] * x, found[_FRONT] * z
+    found[_LIFT] *= y
+    for which in range(len(wanted)):
+        found[which] = (found[which] - wanted[which]) / _TOLERANCE[which]
 
 
 @kernel

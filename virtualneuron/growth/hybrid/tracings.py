@@ -7,7 +7,6 @@ import numpy as np
 from virtualneuron.arrays import Floats, Ints, Records
 from virtualneuron.growth.hybrid import diameters, fork_angles, shaping, topology
 from virtualneuron.growth.hybrid.meander import meander_traits
-from virtualneuron.growth.hybrid.sheets import territories
 from virtualneuron.growth.hybrid.skeleton import BRANCH, SHORTEST, UP, knot_places
 from virtualneuron.growth.hybrid.traits import TRAITS_DTYPE
 from virtualneuron.morphology import Morphology
@@ -72,12 +71,13 @@ def traits_of(arbor: Arbor, skeleton: Records) -> Any:
     shaping.measure_traits(skeleton, traits)
     fork_angles.measure_traits(skeleton, traits)
     diameters.measure_traits(skeleton, traits)
-    territories.measure_traits(skeleton, traits)
     traits.shortest = skeleton["length"][skeleton["segments"] > 0].min()
     traits.root = 0
     if arbor.soma_area:
         radius = np.sqrt(arbor.soma_area / np.pi) / 2
-        traits.root = np.minimum(arbor.distances[arbor.parents < 0] / radius, 1).mean()
+        roots = arbor.distances[arbor.parents < 0] / radius
+        # A tree that leaves another neurite far out says nothing about the stems.
+        traits.root = np.minimum(roots, 3 * np.quantile(roots, 0.5, method="lower")).mean()
     traits.step = arbor.lengths.sum() / np.count_nonzero(arbor.lengths)
     traits.detour = 1 - mean(arbor.branches.contractions)
     traits.jitter, traits.bow, traits.depth_meander = meander_traits(arbor)

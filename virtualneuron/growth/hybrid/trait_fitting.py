@@ -9,10 +9,9 @@ from virtualneuron.growth.hybrid.rule_fitting import listed
 from virtualneuron.growth.hybrid.traits import MOST_FACTORS, SCORES, Kind, Trait, cell_kinds
 
 # With this many cells, their own quantiles count as much as a normal curve's.
-_CELLS_FOR_A_SHAPE = 5
+_CELLS_FOR_A_SHAPE = 6
 # Correlations among few cells are partly chance, and would make every grown cell their blend.
 _CELLS_OF_DOUBT = 2
-_POWER_RIDGE = 0.1
 _GRID = ndtri((np.arange(400) + 0.5) / 400)
 
 
@@ -23,7 +22,10 @@ def fit_traits(values: Floats, n_types: int) -> list[Trait]:
     for column, (kind, places) in enumerate(zip(kinds, anchors, strict=True)):
         if places:
             medians = [_marginal(values[:, i], kinds[i])[0][len(SCORES) // 2] for i in places]
-            sizes, expected = np.log(values[:, places] / medians), [power for _, power in kind.anchors]
+            sizes, expected = (
+                np.log(values[:, places] / medians),
+                [power for _, power in kind.anchors],
+            )
             powers[column] = _powers(sizes, np.log(values[:, column]), np.array(expected))
             values[:, column] /= np.exp(sizes @ powers[column])
     quantiles, scores = zip(*map(_marginal, values.T, kinds), strict=True)
@@ -47,10 +49,10 @@ def fit_traits(values: Floats, n_types: int) -> list[Trait]:
 
 
 def _powers(sizes: Floats, logs: Floats, expected: Floats) -> Floats:
-    """Least squares, drawn toward what is `expected` if the cells are few or alike."""
+    """Least squares, with what is `expected` counting as one more cell."""
     known = np.isfinite(logs)
     sizes, logs = sizes[known] - sizes[known].mean(axis=0), logs[known]
-    normal = sizes.T @ sizes + _POWER_RIDGE * np.eye(len(expected))
+    normal = sizes.T @ sizes + np.diag(sizes.var(axis=0) + 1e-4)
     found: Floats = expected + np.linalg.solve(normal, sizes.T @ (logs - sizes @ expected))
     return found.clip(-3, 3).round(3)
 
@@ -63,7 +65,7 @@ def _marginal(values: Floats, kind: Kind) -> tuple[Floats, Floats]:
         return np.full(len(SCORES), seen[0] if len(seen) else kind.otherwise), scores
     seen = np.log(seen) if kind.is_ratio else seen
     count, mean, sd = len(seen), seen.mean(), seen.std(ddof=1)
-    own = count / (count + _CELLS_FOR_A_SHAPE)
+    own = count**2 / (count**2 + _CELLS_FOR_A_SHAPE**2)
     by_rank = ndtri((rankdata(seen) - 0.5) / count)
     scores[known] = own * (by_rank - by_rank.mean()) + (1 - own) * (seen - mean) / sd
 

@@ -34,7 +34,9 @@ def _angle(meaning: str, otherwise: float) -> Kind:
 
 
 def _size(meaning: str, of_tips: float = 0) -> Kind:
-    return Kind(f"{meaning} [um]", 1e-6, 1e8, 1, is_ratio=True, anchors=(("tips", of_tips), ("farthest", 1)))
+    return Kind(
+        f"{meaning} [um]", 1e-6, 1e8, 1, is_ratio=True, anchors=(("tips", of_tips), ("farthest", 1))
+    )
 
 
 def _thickness(meaning: str, low: float = 1e-4, high: float = 1e4) -> Kind:
@@ -45,7 +47,7 @@ TRAITS = {
     "tips": _ratio("Tips", 1, 1e5),
     "farthest": _ratio("Longest path to a tip [um]", 0.05, 1e6),
     "stems": _ratio("Trees", 1, 1e3),
-    "root": Kind("Where the trees start, in soma radii", 0, 1, 1),
+    "root": Kind("Where the trees start, in soma radii", 0, 6, 1),
     "length": _size("All cable", of_tips=0.7),
     "reach": _size("Mean path to a tip"),
     "shortest": _ratio("Length of the shortest branch [um]", 0.05, 1e6),
@@ -61,7 +63,6 @@ TRAITS = {
     "slant_xz": Kind("The same of x and z", -1, 1, 0),
     "slant_yz": Kind("The same of y and z", -1, 1, 0),
     "straightness": _ratio("Mean distance of a tip from the soma's centre, over reach"),
-    "wander": _angle("Mean angle between a branch and the way to the middle of its tips", 20),
     "remote_amplitude": _angle("Mean angle between the daughters' chords", 60),
     "remote_tilt": _angle("Mean of the smaller angle between parent's and daughter's chord", 130),
     "remote_torque": _angle("Mean angle between the planes of successive forks, by chords", 50),
@@ -92,7 +93,10 @@ class Trait(Table):
 
     quantiles: Row = Field(description="Values at −2.5 to 2.5 SD")
     loadings: Row = Field((), description="On the factors that all of a cell's traits share")
-    powers: Row = Field((), description="Sizes go with tips and farthest, and diameters with diameter, to these powers")
+    powers: Row = Field(
+        (),
+        description="Sizes go with tips and farthest, and diameters with diameter, to these powers",
+    )
 
     @model_validator(mode="before")
     @classmethod

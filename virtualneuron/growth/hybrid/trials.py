@@ -17,8 +17,12 @@ from virtualneuron.morphology import type_name
 _ROUNDS, _MOST_CELLS, _FEWEST_CELLS, _BRANCHES_A_ROUND = 3, 100, 10, 30_000
 # Traits that a later stage of growth disturbs, so that aiming at the real value would miss it.
 _CORRECTED = (
-    *("width", "height", "depth", "straightness", "wander", "asymmetry", "detour", "jitter", "bow"),
-    *(f"{reach}_{angle}" for reach in ("remote", "local") for angle in ("amplitude", "tilt", "torque")),
+    *("width", "height", "depth", "straightness", "asymmetry", "detour", "jitter", "bow"),
+    *(
+        f"{reach}_{angle}"
+        for reach in ("remote", "local")
+        for angle in ("amplitude", "tilt", "torque")
+    ),
     *("diameter", "stem_diameter", "tip_diameter", "daughter_ratio", "parent_ratio", "taper"),
 )
 # A sheet is thinner than this share of its width and height, and has enough tips to fill it.
@@ -33,11 +37,15 @@ def with_sheets(parameters: Parameters, real: dict[int, list[Tracing]]) -> Param
             np.array([tracing.traits[name] for tracing in tracings])
             for name in ("depth", "width", "height", "tips")
         )
-        if np.median(depth / np.minimum(width, height)) > _SHEET_DEPTH or np.median(tips) < _SHEET_TIPS:
+        if (
+            np.median(depth / np.minimum(width, height)) > _SHEET_DEPTH
+            or np.median(tips) < _SHEET_TIPS
+        ):
             continue
         trials = [tracing for own, _, tracing in _trials(parameters, parameters) if own == code]
         grown, traced = (
-            np.mean([crowding_in_plane(tracing.skeleton) for tracing in group]) for group in (trials or tracings, tracings)
+            np.mean([crowding_in_plane(tracing.skeleton) for tracing in group])
+            for group in (trials or tracings, tracings)
         )
         if grown > _TOO_CROWDED * traced:
             outline = Outline.of([(tracing.skeleton, tracing.traits) for tracing in tracings])
@@ -53,7 +61,9 @@ def corrected(real: Parameters) -> Parameters:
         trials = list(_trials(aims, real))
         aims = aims.replace(
             **{
-                type_name(code): _moved(neurite, [trial[1:] for trial in trials if trial[0] == code])
+                type_name(code): _moved(
+                    neurite, [trial[1:] for trial in trials if trial[0] == code]
+                )
                 for code, neurite in aims.neurites().items()
             }
         )

@@ -12,8 +12,8 @@ _SWEEPS, _HOPS = 8, 7
 _PIXELS_PER_GAP, _MARGIN = 2.5, 3.0  # the margin is in gaps
 _BLUR = np.array([0.25, 0.75, 1.0, 0.75, 0.25])
 # What a hop may cost, against lying on another branch.
-_STRETCHING, _BENDING, _CLOSING = 1.0, 1.2, 6.0
-_NARROWEST = math.cos(math.radians(50))
+_STRETCHING, _BENDING, _CLOSING = 1.0, 1.6, 8.0
+_NARROWEST = math.cos(math.radians(38))
 _MOST_PIXELS = 2000
 
 

@@ -26,9 +26,7 @@ from virtualneuron.kernels import kernel
 # How much a cut prefers places near the fork to places at the side.
 _NEARNESS = np.array([0.0, 0.5, 2.0])
 _FURTHEST_FORK = 0.8  # of the way to the middle of the territory
-_PERSISTENCE = 0.6
-# Territories are reached more directly than the paths of the plan, so forks come later on the way.
-_LATENESS = 1.45
+_STRAY, _PERSISTENCE = 0.17, 0.6  # radians from the way to the middle, and what a daughter keeps
 _MOST_STRETCH = 1.25
 
 
@@ -44,7 +42,7 @@ def settle(
     scores, firsts = np.empty((3, len(places))), np.empty(len(branches), np.int64)
     strays = np.zeros((len(branches), 3))
     _divide_among_stems(branches, places, firsts, scores)
-    size = math.tan(math.radians(min(traits.wander, 60.0))) * math.sqrt(1 - _PERSISTENCE**2)
+    size = _STRAY * math.sqrt(1 - _PERSISTENCE**2)
     for index in range(len(branches)):
         branch, first = branches[index], firsts[index]
         own = places[first : first + branch.tips]
@@ -60,7 +58,9 @@ def settle(
                 stray = plus(stray, get(strays[branch.parent]), _PERSISTENCE)
             put(strays[index], stray)
             heading = unit(plus(heading, stray, 1.0), heading)
-            planned = _LATENESS * branch.span / branch.reach * math.sqrt(span**2 + scatter)
+            planned = (
+                branch.span / branch.reach / traits.straightness * math.sqrt(span**2 + scatter)
+            )
             span = min(planned, _FURTHEST_FORK * span)
         else:
             span = math.sqrt(span * min(branch.span, 2 * span))
@@ -182,17 +182,3 @@ def _nth_least(scores: Floats, count: int, rank: int) -> float:
                 left, right = left + 1, right - 1
         low, high = left if right < rank else low, right if rank < left else high
     return float(scores[1, rank])
-
-
-def measure_traits(branches: Records, traits: Any) -> None:
-    forks = np.flatnonzero(branches["tips"] > 1)
-    if not len(forks):
-        return
-    ends = branches["start"] + branches["heading"] * branches["span"][:, None]
-    sums = np.vstack([np.zeros(3), np.cumsum(ends * (branches["tips"] == 1)[:, None], axis=0)])
-    tips = branches["tips"][forks]
-    ways = (sums[forks + 2 * tips - 1] - sums[forks]) / tips[:, None] - branches["start"][forks]
-    cosines = (ways * branches["heading"][forks]).sum(axis=1) / (
-        np.linalg.norm(ways, axis=1) + 1e-9
-    )
-    traits.wander = np.degrees(np.arccos(cosines.clip(-1, 1))).mean()
