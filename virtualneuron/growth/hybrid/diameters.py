@@ -15,6 +15,7 @@ INPUTS = (
     *("log tips", "terminal", "major", "log share of tips", "log length", "log path", "log reach"),
     *("log diameter at the fork", "log stem_diameter", "log tip_diameter", "log daughter_ratio"),
     *("log parent_ratio", "taper", "log tips times log tip_diameter"),
+    *("farthest", "on the main path"),
 )
 # Corrections, and how much of one reaches each knot from a branch's start or its end.
 _CONTRAST, _AT_STEMS, _AT_TIPS, _AFTER_FORKS, _BEFORE_FORKS, _BETWEEN_SIBLINGS = range(6)
@@ -167,6 +168,7 @@ def _describe(branches: Records, index: int, traits: Any, slate: Any) -> None:
     context[9], context[10] = math.log(traits.tip_diameter), math.log(traits.daughter_ratio)
     context[11], context[12] = math.log(traits.parent_ratio), traits.taper
     context[13] = context[0] * context[9]
+    context[14], context[15] = branch.farthest / traits.farthest, branch.on_main
 
 
 def diameter_rows(branches: Records, traits: Any) -> dict[str, Any]:

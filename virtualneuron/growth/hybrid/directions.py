@@ -14,7 +14,6 @@ from virtualneuron.growth.hybrid.skeleton import (
     angle,
     chord,
     get,
-    is_major,
     join,
     put,
     share_of_tips,
@@ -24,10 +23,10 @@ from virtualneuron.growth.vectors import Vector, cross, dot, plus, times, unit
 from virtualneuron.kernels import kernel
 
 INPUTS = (
-    *("log tips", "terminal", "major", "log share of tips", "log length", "log parent's length"),
+    *("log tips", "terminal", "leads", "log share of tips", "log length", "log parent's length"),
     *("distance", "parent's outwardness", "parent's rise", "log depth over width"),
-    *("log width over height", "lift", "remote_amplitude", "log reach"),
-    *("length if it is major", "share of the cell's tips"),
+    *("log width over height", "lift", "remote_amplitude", "farthest", "height above the centre"),
+    *("on the main path", "farthest on the main path", "length", "path to its farthest tip"),
 )
 TURN_INPUTS = (*INPUTS, "log doubt in the likeliest way")
 AIMS = ("parent", "outward", "trail", "up")
@@ -148,7 +147,7 @@ def _bearings(branches: Records, index: int, trails: Floats) -> _Bearings:
 def _describe(branches: Records, index: int, bearings: _Bearings, traits: Any, slate: Any) -> None:
     branch, context = branches[index], slate.context
     context[0], context[1] = math.log(branch.tips), branch.tips == 1
-    context[2] = is_major(branches, index)
+    context[2] = branch.leads
     context[3] = math.log(share_of_tips(branches, index, traits.tips))
     context[4] = math.log(branch.length / traits.reach)
     context[5] = (
@@ -158,11 +157,10 @@ def _describe(branches: Records, index: int, bearings: _Bearings, traits: Any, s
     context[7], context[8] = dot(bearings.parent, bearings.outward), bearings.parent[1]
     context[9] = math.log(traits.depth / traits.width)
     context[10], context[11] = math.log(traits.width / traits.height), traits.lift
-    context[12], context[13] = traits.remote_amplitude, math.log(branch.reach / traits.reach)
-    context[14], context[15] = (
-        context[2] * branch.length / traits.farthest,
-        branch.tips / traits.tips,
-    )
+    context[12], context[13] = traits.remote_amplitude, branch.farthest / traits.farthest
+    context[14], context[15] = branch.start[1] / traits.height - traits.lift, branch.on_main
+    context[16], context[17] = context[13] * branch.on_main, branch.length / traits.farthest
+    context[18] = (branch.path + branch.farthest) / traits.farthest
 
 
 @kernel
@@ -217,7 +215,9 @@ def aim_rows(branches: Records, traits: Any) -> tuple[Floats, Floats, Floats]:
     contexts, aims = np.empty((len(branches), len(INPUTS))), np.empty((len(branches), len(AIMS), 3))
     _observe_aims(branches, traits, new_slate(), contexts, aims)
     rows = (branches["parent"] >= 0) & (branches["span"] > 0)
-    return contexts[rows], aims[rows], branches["heading"][rows]
+    # A long branch's heading matters more.
+    weights = np.sqrt(branches["length"][rows] / branches["length"].mean())[:, None]
+    return contexts[rows], aims[rows] * weights[:, None], branches["heading"][rows] * weights
 
 
 @kernel

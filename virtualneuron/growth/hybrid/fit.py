@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from virtualneuron.arrays import Floats
 from virtualneuron.errors import ModelError
 from virtualneuron.growth.fit_input import least_diameter, soma_diameters, upright_cells
-from virtualneuron.growth.hybrid import diameters, directions, meander, topology
+from virtualneuron.growth.hybrid import diameters, directions, meander, topology_data
 from virtualneuron.growth.hybrid.parameters import RULES, Parameters
 from virtualneuron.growth.hybrid.rule_fitting import fit_aim, fit_choice, fit_rule, listed
 from virtualneuron.growth.hybrid.rules import Choice
@@ -19,6 +19,8 @@ from virtualneuron.growth.hybrid.traits import SCORES, TRAITS, Trait
 from virtualneuron.growth.hybrid.trials import corrected, with_sheets
 from virtualneuron.growth.stems import NEURITE_TYPES
 from virtualneuron.morphology import Morphology
+
+_WITH_TREND = ("side", "stem_widths", "widths")
 
 
 def fit(cells: Sequence[Morphology]) -> tuple[Parameters, list[str]]:
@@ -64,8 +66,8 @@ def _rules(tracings: list[Tracing], fitted: dict[str, Trait]) -> dict[str, Any]:
     aim = fit_aim(*_joined(directions.aim_rows(*cell) for cell in cells))
     rng, rules = np.random.default_rng(0), {"aim": aim}
     rows = [
-        topology.stem_rows(*cell, rng)
-        | topology.fork_rows(*cell)
+        topology_data.stem_rows(*cell, rng)
+        | topology_data.fork_rows(*cell)
         | meander.detour_rows(*cell)
         | directions.direction_rows(*cell, aim.packed())
         | diameters.diameter_rows(*cell)
@@ -75,7 +77,7 @@ def _rules(tracings: list[Tracing], fitted: dict[str, Trait]) -> dict[str, Any]:
         data = _joined(own[name] for own in rows)
         is_choice = RULES[name][0] is Choice
         rules[name] = (
-            fit_choice(*data) if is_choice else fit_rule(*data, with_trend="widths" in name)
+            fit_choice(*data) if is_choice else fit_rule(*data, with_trend=name in _WITH_TREND)
         )
     return rules
 

@@ -7,7 +7,14 @@ import numpy as np
 
 from virtualneuron.arrays import Floats, Records
 from virtualneuron.growth.hybrid.least_squares import improve, nudged, to_slopes
-from virtualneuron.growth.hybrid.skeleton import NOWHERE, get, mean_angles, put, square_to
+from virtualneuron.growth.hybrid.skeleton import (
+    NOWHERE,
+    get,
+    mean_angles,
+    put,
+    side_share,
+    square_to,
+)
 from virtualneuron.growth.vectors import Vector, cross, dot, plus, unit
 from virtualneuron.kernels import kernel
 
@@ -64,7 +71,7 @@ def _lean(branches: Records, loose: Floats, settings: Floats) -> None:
             parent, sibling = branches[branch.parent], branches[branch.sibling]
             apart = unit(plus(heading, get(sibling.heading), -1.0), NOWHERE)
             first = plus(first, plus(first, heading, -dot(first, heading)), loosen)
-            first = plus(first, apart, splay * sibling.tips / parent.tips)
+            first = plus(first, apart, splay * side_share(branches, index))
             first = plus(first, get(parent.last), follow)
         put(branch.first, unit(first, heading) if branch.segments > 1 else heading)
 

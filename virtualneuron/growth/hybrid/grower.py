@@ -11,7 +11,7 @@ from virtualneuron.growth.hybrid.directions import grow_directions
 from virtualneuron.growth.hybrid.fork_angles import set_end_headings
 from virtualneuron.growth.hybrid.parameters import Knobs, Parameters
 from virtualneuron.growth.hybrid.rules import new_slate
-from virtualneuron.growth.hybrid.shaping import shape
+from virtualneuron.growth.hybrid.shaping import misfit, shape
 from virtualneuron.growth.hybrid.sheets.growth import lay_out
 from virtualneuron.growth.hybrid.sheets.outline import Outline
 from virtualneuron.growth.hybrid.skeleton import join
@@ -21,6 +21,7 @@ from virtualneuron.growth.nodes import MAX_POINTS, NODE_FIELDS, to_morphology
 from virtualneuron.growth.rejection import Grown
 from virtualneuron.kernels import kernel
 
+_DIRECTION_TRIES = 3
 _NODE = np.dtype(NODE_FIELDS)
 
 
@@ -98,7 +99,10 @@ def _grow_trees(
     branches = grow_topology(rules, traits, slate, rng)
     meander.draw_detours(branches, rules, traits, slate, rng)
     if outline is None:
-        grow_directions(branches, rules, traits, slate, soma_radius, rng)
+        tries = [branches.copy() for _ in range(_DIRECTION_TRIES)]
+        for own in tries:
+            grow_directions(own, rules, traits, slate, soma_radius, rng)
+        branches = min(tries, key=lambda own: misfit(own, traits))
         shape(branches, traits, soma_radius)
     else:
         lay_out(branches, outline, traits, soma_radius, rng)

@@ -20,7 +20,7 @@ from virtualneuron.morphometry.arbor import Arbor
 from virtualneuron.morphometry.geometry import dots, norms
 
 SEGMENT_INPUTS = ("log length in steps", "log tips", "terminal", "stem", "log step")
-DETOUR_INPUTS = (*SEGMENT_INPUTS, "log detour", "1 / segments")
+DETOUR_INPUTS = (*SEGMENT_INPUTS, "log detour", "1 / segments", "farthest", "on the main path")
 _WIGGLE, _BOW = math.exp(-1 / 2.5), math.exp(-1 / 40)  # what one step keeps of each
 _EASE, _EASED_SEGMENTS = 0.85, 16
 _LAGS = np.array([1, 2, 3, 5, 8, 13, 21, 34])
@@ -96,7 +96,7 @@ def _lay_branch(
     heading = unit(ahead, get(branch.heading))
     side = square_to(heading)
     depthwise = cross(heading, side)
-    _draw_sideways(sideways, free, traits, rng)
+    _draw_sideways(sideways, free, 1 - branch.span / branch.length, traits, rng)
     size = _size_for(sideways, free, dot(ahead, ahead), branch.length - laid)[0]
     if size > 0:
         # Ease out of the first segment and into the last, without a kink.
@@ -114,10 +114,17 @@ def _lay_branch(
 
 
 @kernel
-def _draw_sideways(sideways: Floats, count: int, traits: Any, rng: np.random.Generator) -> None:
-    jitter = math.sqrt(traits.jitter / 2)
-    bow = math.sqrt((1 - traits.jitter) * traits.bow)
-    wiggle = math.sqrt((1 - traits.jitter) * (1 - traits.bow))
+def _draw_sideways(
+    sideways: Floats, count: int, detour: float, traits: Any, rng: np.random.Generator
+) -> None:
+    # Jitter and wiggle are alike all over a cell. It is the bow that makes one branch stray more.
+    quick_share = (
+        (1 - (1 - traits.jitter) * traits.bow) * traits.detour / max(detour, _LEAST_DETOUR)
+    )
+    quick_share = min(max(quick_share, 0.03), 0.98)
+    of_jitter = traits.jitter / max(1 - (1 - traits.jitter) * traits.bow, 1e-9)
+    jitter, bow = math.sqrt(quick_share * of_jitter / 2), math.sqrt(1 - quick_share)
+    wiggle = math.sqrt(quick_share * max(1 - of_jitter, 0))
     new_wiggle, new_bow = wiggle * math.sqrt(1 - _WIGGLE**2), bow * math.sqrt(1 - _BOW**2)
     for axis in range(2):
         point, slow, quick = _three_noises(rng)
@@ -198,6 +205,7 @@ def _describe(branch: Any, traits: Any, slate: Any) -> None:
     context[0], context[1] = math.log(branch.length / traits.step), math.log(branch.tips)
     context[2], context[3], context[4] = branch.tips == 1, branch.parent < 0, math.log(traits.step)
     context[5], context[6] = math.log(traits.detour + _LEAST_DETOUR), 1 / max(branch.segments, 1)
+    context[7], context[8] = branch.farthest / traits.farthest, branch.on_main
 
 
 def detour_rows(branches: Records, traits: Any) -> dict[str, Any]:

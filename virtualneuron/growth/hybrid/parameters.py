@@ -17,10 +17,16 @@ from virtualneuron.growth.stems import NEURITE_TYPES
 # name -> (kind, inputs, how many outputs or features, what it gives)
 RULES: dict[str, tuple[type[Rule | Choice], tuple[str, ...], int, str]] = {
     "stem_tips": (Rule, topology.STEM_INPUTS, 1, "A stem's share of the tips that are left"),
-    "stem_reach": (Rule, topology.STEM_REACH_INPUTS, 1, "Log of a stem's reach over the cell's"),
-    "fraction": (Rule, topology.BRANCH_INPUTS, 1, "Log of a branch's length over the reach left"),
+    "stem_paths": (
+        Rule,
+        topology.STEM_PATH_INPUTS,
+        2,
+        "Log of its farthest; log odds of its reach",
+    ),
+    "fraction": (Rule, topology.BRANCH_INPUTS, 1, "Log odds of a branch's length in its farthest"),
     "split": (Choice, topology.SPLIT_INPUTS, len(topology.SPLIT_FEATURES), "The daughters' tips"),
-    "division": (Rule, topology.DIVISION_INPUTS, 1, "Log of the minor's reach over the major's"),
+    "side": (Rule, topology.SIDE_INPUTS, 1, "Log odds of the side's farthest in the leader's"),
+    "side_reach": (Rule, topology.SIDE_INPUTS, 1, "Log odds of the side's reach in its farthest"),
     "segments": (Rule, meander.SEGMENT_INPUTS, 1, "Log of segments per step of length"),
     "detours": (Rule, meander.DETOUR_INPUTS, 1, "Log of one less the contraction"),
     "stem_turn": (Rule, directions.TURN_INPUTS, 1, "A stem's angle from +y [deg]"),

@@ -15,7 +15,7 @@ from virtualneuron.arrays import Floats
 from virtualneuron.growth.schema import Table
 from virtualneuron.kernels import kernel
 
-MOST_INPUTS, MOST_OUTPUTS, MOST_EXPERTS, MOST_FEATURES = 17, 6, 4, 12
+MOST_INPUTS, MOST_OUTPUTS, MOST_EXPERTS, MOST_FEATURES = 20, 6, 4, 12
 _TERMS = MOST_INPUTS + 1
 WIDEST_SCORE, N_QUANTILES = 3.0, 17
 SCORES = np.linspace(-WIDEST_SCORE, WIDEST_SCORE, N_QUANTILES)

@@ -10,20 +10,40 @@ import numpy as np
 
 from virtualneuron.arrays import Floats, Records
 from virtualneuron.growth.hybrid.least_squares import NUDGE, improve, nudged, to_slopes
-from virtualneuron.growth.hybrid.skeleton import UP, chord, end, get, join, mean_angles, put
+from virtualneuron.growth.hybrid.skeleton import (
+    UP,
+    chord,
+    end,
+    get,
+    join,
+    mean_angles,
+    put,
+    side_share,
+)
 from virtualneuron.growth.vectors import Vector, dot, plus, times, unit
 from virtualneuron.kernels import kernel
 
 # The field's settings.
 _WIDEN, _DEEPEN, _SHEAR_XY, _SHEAR_XZ, _SHEAR_YZ, _X, _Y, _Z = range(8)
 _PUSH, _OPEN, _FOLLOW, _CONFINE = range(8, 12)
-_RELUCTANCE = np.array([1.0, 1.0, *[4.0] * 10])
+_RELUCTANCE = np.array([8.0, 8.0, *[30.0] * 10])
 # What is measured, and the miss in each that counts as one.
 _WIDTH, _HEIGHT, _DEPTH, _XY, _XZ, _YZ, _SIDE, _LIFT, _FRONT, _OUT = range(10)
 _AMPLITUDE, _TILT, _TORQUE = range(10, 13)
 _TOLERANCE = np.array([0.04, 0.025, 0.04, 0.12, 0.1, 0.1, 0.1, 0.07, 0.12, 0.01, 2.0, 2.0, 3.0])
 _STEPS, _SHORT_STEP, _LONGEST_STEP = 4, 0.3, 0.5
+_TRUNK_STIFFNESS, _SOFTNESS = 0.8, 0.08
 _THINNEST = 1e-3  # of the reach, so that a cell in one plane has a depth to take the log of
+
+
+@kernel
+def misfit(branches: Records, traits: Any) -> float:
+    misses, total = np.empty(len(_TOLERANCE)), 0.0
+    _outline(branches, traits.reach, misses)
+    _to_misses(misses, _wanted(traits))
+    for miss in misses:
+        total += 0 if math.isnan(miss) else abs(miss)
+    return total
 
 
 @kernel
@@ -42,7 +62,7 @@ def shape(branches: Records, traits: Any, soma_radius: float) -> None:
         anew = moved > _SHORT_STEP
         for row in range(0 if anew else len(settings), len(misses)):
             nudged(settings, row, trial)
-            _bend(branches, drawn, outward, trial, soma_radius)
+            _bend(branches, drawn, outward, trial, traits, soma_radius)
             _outline(branches, traits.reach, misses[row])
             _to_misses(misses[row], wanted)
         if anew:
@@ -50,7 +70,7 @@ def shape(branches: Records, traits: Any, soma_radius: float) -> None:
         moved = improve(settings, misses, _RELUCTANCE, _LONGEST_STEP)
         if moved < NUDGE:
             break
-    _bend(branches, drawn, outward, settings, soma_radius)
+    _bend(branches, drawn, outward, settings, traits, soma_radius)
 
 
 @kernel
@@ -67,7 +87,7 @@ def _to_misses(found: Floats, wanted: Floats) -> None:
 
 @kernel
 def _bend(
-    branches: Records, drawn: Floats, outward: Floats, settings: Floats, soma_radius: float
+    branches: Records, drawn: Floats, outward: Floats, settings: Floats, traits: Any, soma_radius: float
 ) -> None:
     widen, deepen = math.exp(settings[_WIDEN]), math.exp(settings[_DEEPEN])
     xy, xz, yz = settings[_SHEAR_XY], settings[_SHEAR_XZ], settings[_SHEAR_YZ]
@@ -75,17 +95,34 @@ def _bend(
     for index in range(len(branches)):
         branch, heading = branches[index], get(drawn[index])
         if branch.parent >= 0:
-            # The lesser daughter gives way, so that a trunk stays straight.
-            share = branches[branch.sibling].tips / branches[branch.parent].tips
+            # The shorter daughter gives way, so that a trunk stays straight.
+            share = side_share(branches, index)
             apart = plus(heading, get(drawn[branch.sibling]), -1.0)
             heading = plus(heading, apart, settings[_OPEN] * share)
-            heading = plus(heading, get(drawn[branch.parent]), settings[_FOLLOW])
+            heading = plus(heading, get(drawn[branch.parent]), settings[_FOLLOW] * 2 * share)
             heading = plus(heading, get(outward[index]), settings[_PUSH])
         x, y, z = plus(heading, shift, 1.0)
         z -= settings[_CONFINE] * outward[index, 3]
         heading = widen * (x + xy * y), y, deepen * (z + xz * x + yz * y)
-        put(branch.heading, unit(heading, UP))
+        heading = unit(heading, UP)
+        if branch.on_main:  # or the cheapest way to any outline would be to lean the trunk
+            stiffness = _TRUNK_STIFFNESS * min(2.5 * branch.farthest / traits.farthest, 1.0)
+            heading = unit(plus(times(heading, 1 - stiffness), get(drawn[index]), stiffness), UP)
+        put(branch.heading, heading)
         join(branches, index, soma_radius)
+        _keep_below(branch, (traits.lift + traits.top) * traits.height, _SOFTNESS * traits.height)
+
+
+@kernel
+def _keep_below(branch: Any, top: float, softness: float) -> None:
+    """Trees that end at a layer's border spread out along it."""
+    x, y, z = get(branch.heading)
+    past = (branch.start[1] + y * branch.span - top) / softness + 2
+    if past > 0 and y > 0:
+        drop = softness * (past**2 / 8 if past < 4 else past - 2) / branch.span
+        rise = max(y - drop, min(y, 0.1))
+        aside = math.sqrt((1 - rise**2) / (x * x + z * z + 1e-12))
+        put(branch.heading, unit((x * aside, rise, z * aside), UP))
 
 
 @kernel
@@ -144,5 +181,7 @@ def measure_traits(branches: Records, traits: Any) -> None:
     traits.width, traits.height, traits.depth = np.exp(found[[_WIDTH, _HEIGHT, _DEPTH]])
     traits.slant_xy, traits.slant_xz, traits.slant_yz = found[[_XY, _XZ, _YZ]]
     traits.side, traits.lift, traits.front = found[[_SIDE, _LIFT, _FRONT]]
+    highest = (branches["start"][:, 1] + branches["heading"][:, 1] * branches["span"]).max()
+    traits.top = max(highest, branches["start"][:, 1].max()) / traits.height - traits.lift
     traits.straightness = found[_OUT]
     traits.remote_amplitude, traits.remote_tilt, traits.remote_torque = found[_AMPLITUDE:]

@@ -24,10 +24,13 @@ BRANCH = np.dtype(
         ("parent", np.int64),  # −1 for a stem
         ("sibling", np.int64),
         ("tips", np.int64),
+        ("leads", np.int64),  # whether it has the farthest of its parent's tips
+        ("on_main", np.int64),  # whether it has the farthest of all
         ("segments", np.int64),
         ("length", np.float64),  # along the cable
         ("path", np.float64),  # from the soma to its start
         ("reach", np.float64),  # from its start to its tips, on average
+        ("farthest", np.float64),  # the same, at most
         ("span", np.float64),  # from its start to its end, in a straight line
         ("start", np.float64, 3),
         ("heading", np.float64, 3),  # of that line
@@ -72,6 +75,44 @@ def knot_places(segments: Ints) -> Floats:
 @kernel
 def is_major(branches: Records, index: int) -> bool:
     return bool(branches[index].sibling > index)
+
+
+@kernel
+def side_of(branches: Records, index: int) -> int:
+    """The daughter that does not lead."""
+    return int(branches[index + 1].sibling if branches[index + 1].leads else index + 1)
+
+
+@kernel
+def side_share(branches: Records, index: int) -> float:
+    """How much of a change at its fork a daughter takes: most, if its sibling goes much farther."""
+    own, other = branches[index].farthest, branches[branches[index].sibling].farthest
+    return float(other**2 / (own**2 + other**2))
+
+
+@kernel
+def tally(branches: Records) -> None:
+    """Work out all that follows from the branches' lengths."""
+    main = 0
+    for index in range(len(branches) - 1, -1, -1):
+        branch = branches[index]
+        branch.reach = branch.farthest = branch.length
+        if branch.tips > 1:
+            major, minor = branches[index + 1], branches[branches[index + 1].sibling]
+            branch.reach += (major.reach * major.tips + minor.reach * minor.tips) / branch.tips
+            branch.farthest += max(major.farthest, minor.farthest)
+            major.leads = major.farthest >= minor.farthest
+            minor.leads = 1 - major.leads
+    for index in range(len(branches)):
+        if branches[index].parent < 0 and branches[index].farthest > branches[main].farthest:
+            main = index
+    for index in range(len(branches)):
+        branch = branches[index]
+        if branch.parent < 0:
+            branch.leads = branch.on_main = index == main
+        else:
+            parent = branches[branch.parent]
+            branch.path, branch.on_main = parent.path + parent.length, branch.leads * parent.on_main
 
 
 @kernel

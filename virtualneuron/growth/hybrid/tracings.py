@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from virtualneuron.arrays import Floats, Ints, Records
-from virtualneuron.growth.hybrid import diameters, fork_angles, shaping, topology
+from virtualneuron.growth.hybrid import diameters, fork_angles, shaping, topology_data
 from virtualneuron.growth.hybrid.meander import meander_traits
-from virtualneuron.growth.hybrid.skeleton import BRANCH, SHORTEST, UP, knot_places
+from virtualneuron.growth.hybrid.skeleton import BRANCH, SHORTEST, UP, knot_places, tally
 from virtualneuron.growth.hybrid.traits import TRAITS_DTYPE
 from virtualneuron.morphology import Morphology
 from virtualneuron.morphology.transforms import selected
@@ -47,9 +47,8 @@ def skeleton_of(arbor: Arbor) -> Records:
 
     own = ~is_link
     rows["segments"] = traced.fragments[sources] * own
-    rows["length"] = lengths = np.maximum(traced.lengths[sources] * own, SHORTEST)
-    rows["path"] = sum_from_root(parents, lengths) - lengths
-    rows["reach"] = sum_over_subtree(parents, lengths * tips) / tips
+    rows["length"] = np.maximum(traced.lengths[sources] * own, SHORTEST)
+    tally(rows)
     chords = traced.chords[sources] * own[:, None]
     rows["span"] = norms(chords)
     rows["start"] = arbor.ends[traced.last[sources]] - chords
@@ -67,11 +66,10 @@ def skeleton_of(arbor: Arbor) -> Records:
 def traits_of(arbor: Arbor, skeleton: Records) -> Any:
     """NaN where the trees are too simple to have a trait."""
     traits = np.full(1, np.nan, TRAITS_DTYPE).view(np.recarray)[0]
-    topology.measure_traits(skeleton, traits)
+    topology_data.measure_traits(skeleton, traits)
     shaping.measure_traits(skeleton, traits)
     fork_angles.measure_traits(skeleton, traits)
     diameters.measure_traits(skeleton, traits)
-    traits.shortest = skeleton["length"][skeleton["segments"] > 0].min()
     traits.root = 0
     if arbor.soma_area:
         radius = np.sqrt(arbor.soma_area / np.pi) / 2

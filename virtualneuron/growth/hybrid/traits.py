@@ -59,6 +59,7 @@ TRAITS = {
     "side": Kind("The cable's centre along x, in its SDs", -1e4, 1e4, 0),
     "lift": Kind("The same along y", -1e4, 1e4, 0),
     "front": Kind("The same along z", -1e4, 1e4, 0),
+    "top": _ratio("Its highest point above that centre, in SDs"),
     "slant_xy": Kind("Correlation of the cable's x and y", -1, 1, 0),
     "slant_xz": Kind("The same of x and z", -1, 1, 0),
     "slant_yz": Kind("The same of y and z", -1, 1, 0),

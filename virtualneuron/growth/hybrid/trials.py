@@ -17,7 +17,7 @@ from virtualneuron.morphology import type_name
 _ROUNDS, _MOST_CELLS, _FEWEST_CELLS, _BRANCHES_A_ROUND = 3, 100, 10, 30_000
 # Traits that a later stage of growth disturbs, so that aiming at the real value would miss it.
 _CORRECTED = (
-    *("width", "height", "depth", "straightness", "asymmetry", "detour", "jitter", "bow"),
+    *("width", "height", "depth", "top", "straightness", "asymmetry", "detour", "jitter", "bow"),
     *(
         f"{reach}_{angle}"
         for reach in ("remote", "local")

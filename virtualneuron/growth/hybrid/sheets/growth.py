@@ -9,6 +9,7 @@ from virtualneuron.arrays import Records
 from virtualneuron.growth.hybrid.sheets.outline import Outline, swell
 from virtualneuron.growth.hybrid.sheets.spacing import even_out
 from virtualneuron.growth.hybrid.sheets.territories import settle, stretch_twigs
+from virtualneuron.growth.hybrid.skeleton import tally
 from virtualneuron.morphology.traversal import sum_from_root, sum_over_subtree
 
 _RELIEF_WAVENUMBER = 2.5
@@ -28,7 +29,7 @@ def lay_out(
     even_out(branches, area / traits["length"], rng)
     stretch_twigs(branches, traits["length"])
 
-    parents, tips, spans = branches["parent"], branches["tips"], branches["span"].copy()
+    parents, spans = branches["parent"], branches["span"].copy()
     chords = branches["heading"] * spans[:, None]
     ends = branches["start"] + chords
     relief = swell(ends[:, :2] * _RELIEF_WAVENUMBER / [traits["width"], traits["height"]], rng)[
@@ -47,6 +48,5 @@ def lay_out(
     scale = traits["length"] / (branches["length"] * growth).sum()
     branches["heading"] = chords / (spans * growth)[:, None]
     branches["span"] *= growth * scale
-    branches["length"] = lengths = branches["length"] * growth * scale
-    branches["path"] = sum_from_root(parents, lengths) - lengths
-    branches["reach"] = sum_over_subtree(parents, lengths * tips) / tips
+    branches["length"] *= growth * scale
+    tally(branches)
