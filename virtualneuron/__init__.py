@@ -15,19 +15,25 @@ if TYPE_CHECKING:
     from virtualneuron.api.loading import load_cell, load_cells
     from virtualneuron.api.measuring import measure, profile
     from virtualneuron.api.pictures import plot_gallery
+    from virtualneuron.api.repairing import repair
     from virtualneuron.api.tuning import tune
     from virtualneuron.api.validating import cross_validate, rank_algorithms
+    from virtualneuron.api.varying import vary
     from virtualneuron.biophysics import Biophysics
     from virtualneuron.growth.model import Model
+    from virtualneuron.growth.tissue.regions import Box, Region, Slab
     from virtualneuron.morphology import Morphology, Soma
 
 __version__ = VERSION
 __all__ = [
     "Biophysics",
+    "Box",
     "Cell",
     "Comparison",
     "Model",
     "Morphology",
+    "Region",
+    "Slab",
     "Soma",
     "VirtualNeuronError",
     "VirtualNeuronWarning",
@@ -43,8 +49,10 @@ __all__ = [
     "plot_gallery",
     "profile",
     "rank_algorithms",
+    "repair",
     "sdi",
     "tune",
+    "vary",
 ]
 
 # Each is imported on first use, so that importing the package loads neither numba nor pandas.
@@ -57,6 +65,9 @@ _HOMES = {
     "api.growing": ("grow_cell", "grow_cells", "load_model"),
     "api.loading": ("load_cell", "load_cells"),
     "api.measuring": ("measure", "profile"),
+    "api.repairing": ("repair",),
+    "api.varying": ("vary",),
+    "growth.tissue.regions": ("Box", "Region", "Slab"),
     "api.tuning": ("tune",),
     "api.validating": ("cross_validate", "rank_algorithms"),
     "biophysics": ("Biophysics",),

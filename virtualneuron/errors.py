@@ -89,3 +89,12 @@ def positive_number(name: str, value: object) -> float:
     if isinstance(value, numbers.Real) and 0 < float(value) < math.inf:
         return float(value)
     raise VirtualNeuronError(f"{name} must be a number above 0, not {value!r}.")
+
+
+def three_numbers(name: str, value: object, finite: bool = True) -> tuple[float, ...]:
+    given = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else []
+    if len(given) == 3 and all(isinstance(number, numbers.Real) for number in given):
+        found = tuple(map(float, given))
+        if all(math.isfinite(number) or not (finite or math.isnan(number)) for number in found):
+            return found
+    raise VirtualNeuronError(f"{name} must be numbers for x, y and z, not {value!r}.")

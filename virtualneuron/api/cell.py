@@ -11,6 +11,7 @@ import numpy as np
 from virtualneuron.api.origin import Origin
 from virtualneuron.biophysics import Biophysics, as_biophysics
 from virtualneuron.errors import VirtualNeuronError, VirtualNeuronWarning, positive_number, warn
+from virtualneuron.io import regrown
 from virtualneuron.morphology import Morphology, Soma, transforms, type_mask
 from virtualneuron.morphology.resampling import resampled
 from virtualneuron.version import VERSION
@@ -147,4 +148,5 @@ class Cell:
 
     def _about(self) -> dict[str, Any]:
         """What a file records about the cell."""
-        return {"name": self.name} | (asdict(self.origin) if self.origin else {"version": VERSION})
+        origin = asdict(self.origin) if self.origin else {"version": VERSION}
+        return {"name": self.name} | origin | regrown.to_metadata(self.morphology)

@@ -3,17 +3,26 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import cast
 
+import numpy as np
 import pandas as pd
 
 from virtualneuron.api.cell import Cell
+from virtualneuron.api.growing import grow_cells, load_model
 from virtualneuron.api.loading import Cells, load_cells
 from virtualneuron.api.measuring import measure
 from virtualneuron.errors import FileError, VirtualNeuronError, positive_number
+from virtualneuron.growth.model import Model
+from virtualneuron.growth.real_cells import STATISTICS, RealCells
 from virtualneuron.io.output import csv_text, write_whole
 from virtualneuron.morphology import type_mask, type_name
 from virtualneuron.morphometry.catalogue import OF_THE_SHAPE
 from virtualneuron.morphometry.comparison.findings import Findings, find
+from virtualneuron.morphometry.comparison.from_summary import find_from_summary
+from virtualneuron.presets import preset_files
+
+_CELLS_GROWN = 100
 
 
 class Comparison:
@@ -83,8 +92,8 @@ def is_report(path: Path) -> bool:
 
 
 def compare(
-    real: Cells,
-    virtual: Cells,
+    real: Cells | Model,
+    virtual: Cells | Model,
     *,
     neurites: str = "all",
     convention: str = "neuron",
@@ -95,6 +104,8 @@ def compare(
 ) -> Comparison:
     """How `virtual` differs from `real`, the reference. Both may be real: give them `names`.
 
+    A preset or model as `real` stands for the cells that it was fitted to, by the statistics that
+    it keeps of them. As `virtual`, it grows 100 cells.
     `align` turns every cell upright first, so that height, width and depth can be compared.
     `alpha` is the chance of any false alarm, over all measures and tests together.
     """
@@ -103,8 +114,10 @@ def compare(
     if isinstance(names, str) or len(names) != 2 or names[0] == names[1]:
         raise VirtualNeuronError(f"names must be two different words, not {names!r}.")
     chosen = OF_THE_SHAPE if measures is None else measures
-    remarks, groups, tables = [], [], []
-    for name, given in zip(names, (real, virtual), strict=True):
+    remarks: list[str] = []
+    real_name, virtual_name = map(str, names)
+
+    def measured(given: Cells, name: str) -> tuple[list[Cell], pd.DataFrame]:
         loaded = load_cells(given)
         cells = [cell for cell in loaded if _types_with_cable(cell, neurites)]
         if not cells:
@@ -115,15 +128,67 @@ def compare(
             remarks.append(
                 f"Left out for lack of such cable: {len(loaded) - len(cells)} of the {name} cells."
             )
-        groups.append([cell.aligned() for cell in cells] if align else cells)
-        tables.append(
-            measure(groups[-1], neurites=neurites, convention=convention, measures=chosen)
-        )
-    findings = find(tables[0], tables[1], (str(names[0]), str(names[1])), alpha)
+        cells = [cell.aligned() for cell in cells] if align else cells
+        return cells, measure(cells, neurites=neurites, convention=convention, measures=chosen)
+
+    if model := as_model(virtual):
+        virtual = grow_cells(model, _CELLS_GROWN, seed=0)
+        remarks.append(f"The {virtual_name} cells were grown from {model.name} with seed 0.")
+    if model := as_model(real):
+        real_cells: list[Cell] = []
+        virtual_cells, table = measured(cast(Cells, virtual), virtual_name)
+        summary, real_types = _summary(model, neurites, convention, align)
+        findings = find_from_summary(summary, table, (real_name, virtual_name), alpha)
+    else:
+        real_cells, real_table = measured(cast(Cells, real), real_name)
+        virtual_cells, table = measured(cast(Cells, virtual), virtual_name)
+        real_types = _all_types(real_cells, neurites)
+        findings = find(real_table, table, (real_name, virtual_name), alpha)
     if findings.left_out:
-        remarks.append(f"Left out as undefined in too many cells: {', '.join(findings.left_out)}.")
-    remarks += _unshared_types(groups, names, neurites)
-    return Comparison(findings, (groups[0], groups[1]), neurites, convention, remarks)
+        why = "undefined in too many cells" + ("" if real_cells else ", or not kept by the model")
+        remarks.append(f"Left out as {why}: {', '.join(findings.left_out)}.")
+    remarks += _unshared_types(real_types, _all_types(virtual_cells, neurites), names)
+    return Comparison(findings, (real_cells, virtual_cells), neurites, convention, remarks)
+
+
+def as_model(given: object) -> Model | None:
+    """A file or folder of the same name comes before a preset."""
+    if isinstance(given, Model):
+        return given
+    if not isinstance(given, str | os.PathLike):
+        return None
+    path = Path(given)
+    if path.suffix.lower() == ".toml":
+        return load_model(path)
+    is_preset = str(given).lower() in preset_files() and not path.exists()
+    return load_model(str(given)) if is_preset else None
+
+
+def _summary(
+    model: Model, neurites: str, convention: str, align: bool
+) -> tuple[pd.DataFrame, set[int]]:
+    real: RealCells | None = getattr(model.parameters, "real", None)
+    if real is None:
+        raise VirtualNeuronError(
+            f"The model {model.name!r} keeps no statistics of real cells; only a hybrid fitted to "
+            "two or more does. To compare with cells grown from it, give it second."
+        )
+    if not align:
+        raise VirtualNeuronError(
+            "A model's statistics are of upright cells, so `align` must stay on."
+        )
+    if not (statistics := real.statistics(neurites, convention)):
+        raise VirtualNeuronError(
+            f"The cells behind {model.name!r} have no cable for neurites={neurites!r}."
+        )
+    codes = np.array(real.types())
+    return pd.DataFrame(statistics, index=list(STATISTICS)), set(
+        codes[type_mask(codes, neurites)].tolist()
+    )
+
+
+def _all_types(cells: list[Cell], neurites: str) -> set[int]:
+    return {code for cell in cells for code in _types_with_cable(cell, neurites)}
 
 
 def _types_with_cable(cell: Cell, neurites: str) -> set[int]:
@@ -131,10 +196,7 @@ def _types_with_cable(cell: Cell, neurites: str) -> set[int]:
     return set(shape.types[type_mask(shape.types, neurites) & (shape.lengths > 0)].tolist())
 
 
-def _unshared_types(groups: list[list[Cell]], names: tuple[str, str], neurites: str) -> list[str]:
-    first, second = (
-        {code for cell in cells for code in _types_with_cable(cell, neurites)} for cells in groups
-    )
+def _unshared_types(first: set[int], second: set[int], names: tuple[str, str]) -> list[str]:
     return [
         f"Only the {name} cells have cable of type {', '.join(map(type_name, sorted(only)))}. "
         "To compare like with like, choose `neurites`."

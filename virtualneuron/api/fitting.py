@@ -1,11 +1,15 @@
 """Learning a model from cells."""
 
+import warnings
+
 import numpy as np
 
 from virtualneuron.api.loading import Cells, group_name, load_cells
-from virtualneuron.errors import ModelError, choose, counted, warn
+from virtualneuron.errors import ModelError, VirtualNeuronWarning, choose, counted, warn
 from virtualneuron.growth.algorithms import ALGORITHMS, DEFAULT_ALGORITHM, fit_parameters
+from virtualneuron.growth.fit_input import upright_cells
 from virtualneuron.growth.model import Model
+from virtualneuron.growth.real_cells import RealCells
 from virtualneuron.growth.stems import NEURITE_TYPES
 from virtualneuron.morphology import Morphology
 from virtualneuron.version import VERSION
@@ -21,6 +25,9 @@ def fit(cells: Cells, algorithm: str = DEFAULT_ALGORITHM, *, name: str | None = 
     parameters, notes = fit_parameters(algorithm, morphologies)
     if bare := [cell.name for cell in loaded if not cell.morphology.lengths.any()]:
         warn("not-fitted", f"Left out of the fit for lack of cable: {', '.join(bare)}.")
+    if "real" in type(parameters).model_fields and len(morphologies) > 1:
+        with warnings.catch_warnings(action="ignore", category=VirtualNeuronWarning):
+            parameters = parameters.replace(real=RealCells.of(upright_cells(morphologies)))
     summary = f"Fitted to {counted(len(morphologies), 'cell')} by virtualneuron {VERSION}."
     model = Model(
         name or group_name(cells), algorithm.lower(), parameters, "\n".join([summary, *notes])

@@ -4,20 +4,28 @@ import math
 import os
 import secrets
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias, cast
+
+import numpy as np
 
 from virtualneuron.api.cell import Cell
 from virtualneuron.api.origin import Origin
-from virtualneuron.errors import VirtualNeuronError, choose, suggestion, whole_number
+from virtualneuron.errors import VirtualNeuronError, choose, suggestion, three_numbers, whole_number
 from virtualneuron.growth.algorithms import ALGORITHMS
 from virtualneuron.growth.model import Model
 from virtualneuron.io.output import safe_file_stem
+from virtualneuron.morphology import Morphology
 from virtualneuron.presets import load_preset, preset_files
 from virtualneuron.version import VERSION
 
+if TYPE_CHECKING:
+    from virtualneuron.growth import hybrid
+    from virtualneuron.growth.tissue.regions import Tissue
+
+Steering: TypeAlias = Callable[[Morphology], Morphology] | None
 ModelLike: TypeAlias = Model | str | os.PathLike[str]
 _CELLS_PER_TASK = 8
 
@@ -55,12 +63,33 @@ def _from_file(given: object, algorithm: str | None) -> Model:
     return Model.from_file(path, algorithm and algorithm.lower())
 
 
+def hybrid_parameters(model: Model, verb: str) -> "hybrid.Parameters":
+    if model.algorithm != "hybrid":
+        raise VirtualNeuronError(
+            f"{verb} needs a hybrid model, and {model.name!r} is for {model.algorithm}. "
+            "`fit` gives one by default."
+        )
+    return cast("hybrid.Parameters", model.parameters)
+
+
 def grow_cell(
-    model: ModelLike, *, algorithm: str | None = None, seed: int | None = None, index: int = 0
+    model: ModelLike,
+    *,
+    algorithm: str | None = None,
+    seed: int | None = None,
+    index: int = 0,
+    within: "Tissue | None" = None,
+    toward: Sequence[float] | None = None,
 ) -> Cell:
-    """Cell number `index` of the series that `seed` gives. A drawn seed is in `cell.origin`."""
+    """Cell number `index` of the series that `seed` gives. A drawn seed is in `cell.origin`.
+
+    `within` is a Box, Slab or Region to stay inside. `toward` is a vector that is added to the unit
+    heading of every step, so its length is the strength of the pull.
+    """
     model = load_model(model, algorithm=algorithm)
-    return _grow(model, settled_seed(seed), whole_number("index", index, 0))
+    return _grow(
+        model, settled_seed(seed), whole_number("index", index, 0), _steering(within, toward)
+    )
 
 
 def grow_cells(
@@ -70,13 +99,29 @@ def grow_cells(
     algorithm: str | None = None,
     seed: int | None = None,
     jobs: int | None = None,
+    within: "Tissue | None" = None,
+    toward: Sequence[float] | None = None,
 ) -> list[Cell]:
     """Cells 0 to n − 1 of a series, the same for any number of `jobs` (default: every core)."""
-    model = load_model(model, algorithm=algorithm)
-    return list(grow_lazily(model, whole_number("n", n, 1), settled_seed(seed), jobs))
+    model, n = load_model(model, algorithm=algorithm), whole_number("n", n, 1)
+    return list(grow_lazily(model, n, settled_seed(seed), jobs, _steering(within, toward)))
 
 
-def grow_lazily(model: Model, n: int, seed: int, jobs: int | None) -> Iterator[Cell]:
+def _steering(within: "Tissue | None", toward: Sequence[float] | None) -> Steering:
+    if within is None and toward is None:
+        return None
+    from virtualneuron.growth.tissue.regions import Tissue
+    from virtualneuron.growth.tissue.steering import steered
+
+    if not isinstance(within, Tissue | None):
+        raise VirtualNeuronError(f"within must be a Box, a Slab or a Region, not {within!r}.")
+    pull = None if toward is None else np.array(three_numbers("toward", toward))
+    return lambda cell: steered(cell, within, pull)
+
+
+def grow_lazily(
+    model: Model, n: int, seed: int, jobs: int | None, steering: Steering = None
+) -> Iterator[Cell]:
     """In order, and only a few cells ahead of the consumer."""
     jobs = _cores() if jobs is None else whole_number("jobs", jobs, 1)
 
@@ -84,7 +129,7 @@ def grow_lazily(model: Model, n: int, seed: int, jobs: int | None) -> Iterator[C
     size = group * math.ceil(_CELLS_PER_TASK / group)
 
     def batch(start: int, stop: int) -> list[Cell]:
-        return [_grow(model, seed, index) for index in range(start, min(n, stop))]
+        return [_grow(model, seed, index, steering) for index in range(start, min(n, stop))]
 
     # The first is grown here, so that compiling, and a model's error, can be interrupted.
     yield from batch(0, group)
@@ -107,10 +152,12 @@ def grown_name(model: Model, seed: int, index: int) -> str:
     return f"{safe_file_stem(model.name)}_s{seed}_{index:04d}"
 
 
-def _grow(model: Model, seed: int, index: int) -> Cell:
+def _grow(model: Model, seed: int, index: int, steering: Steering) -> Cell:
     morphology, undergrown, overgrown = model.grow(seed, index)
     origin = Origin(model.name, model.algorithm, seed, index, VERSION, undergrown, overgrown)
-    return Cell(morphology, grown_name(model, seed, index), origin)
+    return Cell(
+        steering(morphology) if steering else morphology, grown_name(model, seed, index), origin
+    )
 
 
 def _cores() -> int:

@@ -11,6 +11,7 @@ import numpy as np
 from virtualneuron.api.cell import Cell
 from virtualneuron.api.origin import Origin
 from virtualneuron.errors import FileError, VirtualNeuronError, counted, positive_number, warn
+from virtualneuron.io import regrown
 from virtualneuron.io.formats import cell_name, is_cell_file, read_file
 from virtualneuron.io.source import Source
 from virtualneuron.io.suspects import wrong_results
@@ -32,6 +33,7 @@ def load_cell(path: PathLike, *, scale: Scale = 1) -> Cell:
         raise VirtualNeuronError(f"load_cell takes one file's path, not {type(path).__name__}.")
     factors = _factors(scale)
     morphology, source = read_file(Path(path))
+    morphology = regrown.with_marks(morphology, source.metadata)
     if factors != [1, 1, 1]:
         morphology = transformed(morphology, np.diag(factors), np.zeros(3), factors[0])
     return finished_cell(morphology, source, cell_name(source.path))

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from virtualneuron.cli import compare, convert, fit, grow, measure, sdi, view
+from virtualneuron.cli import compare, convert, fit, grow, measure, repair, sdi, view
 from virtualneuron.cli.common import tell
 from virtualneuron.errors import VirtualNeuronError, VirtualNeuronWarning
 from virtualneuron.version import VERSION
@@ -18,6 +18,7 @@ for command in (
     grow.presets,
     measure.measure,
     compare.compare,
+    repair.repair,
     view.view,
     sdi.sdi,
     convert.convert,

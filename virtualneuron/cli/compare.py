@@ -31,8 +31,13 @@ _PRINTED = [
 
 
 def compare(
-    real: Annotated[Path, typer.Argument(help="The reference cells: a folder.")],
-    virtual: Annotated[Path, typer.Argument(help="The other cells, grown or real.")],
+    real: Annotated[
+        Path,
+        typer.Argument(help="The reference: a folder, or a preset or model for its real cells."),
+    ],
+    virtual: Annotated[
+        Path, typer.Argument(help="The other cells, or a preset or model to grow them.")
+    ],
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="A report (.html) or the table (.csv).")
     ] = None,
@@ -58,8 +63,8 @@ def compare(
         names = group_name(real), group_name(virtual)
         names = ("first", "second") if names[0] == names[1] else names
     comparison = comparing.compare(
-        each_cell(real, skip_bad=skip_bad),
-        each_cell(virtual, skip_bad=skip_bad),
+        comparing.as_model(real) or each_cell(real, skip_bad=skip_bad),
+        comparing.as_model(virtual) or each_cell(virtual, skip_bad=skip_bad),
         neurites=neurites,
         convention=convention,
         measures=listed(measures),

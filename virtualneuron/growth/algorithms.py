@@ -19,7 +19,7 @@ ALGORITHMS = {
     "branching": "virtualneuron.growth.branching",
     "dla": "virtualneuron.growth.dla",
 }
-DEFAULT_ALGORITHM = "hillman"
+DEFAULT_ALGORITHM = "hybrid"
 
 
 def parameters_of(algorithm: str) -> type["Parameters"]:

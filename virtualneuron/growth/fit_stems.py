@@ -169,5 +169,3 @@ def require_thinning(trees: Sequence[Branches]) -> None:
             "the daughters are traced no thinner than their parents, and this algorithm needs "
             "falling diameters to decide where a tree ends."
         )
-
-

@@ -1,6 +1,7 @@
 """The model file's text: commented TOML with a format version."""
 
 import difflib
+import json
 import re
 import tomllib
 from collections.abc import Mapping
@@ -14,7 +15,7 @@ from virtualneuron.io.text import decode, read_bytes
 
 FORMAT_VERSION = 1
 _MAX_BYTES = 2**24
-_MOST_NESTING = 12
+_MOST_NESTING, _LONG_LIST = 12, 6
 
 
 def read_text(path: Path) -> str:
@@ -78,44 +79,55 @@ def current_version(content: Mapping[str, Any]) -> Mapping[str, Any]:
 
 
 def render(header: Mapping[str, Any], parameters: Table) -> str:
-    import tomlkit
-
-    document = tomlkit.document()
-    document.add(tomlkit.comment("A virtualneuron model. A parameter is a number, a distribution,"))
-    document.add(tomlkit.comment("or a list of weighted distributions. Units are in [brackets]."))
-    for key, value in header.items():
-        prose = isinstance(value, str) and "\n" in value and value.replace("\n", "").isprintable()
-        document.add(key, tomlkit.string(value, multiline=True) if prose else value)
-    _add_fields(document, parameters)
-    return tomlkit.dumps(document)
+    """Written by hand, as TOML libraries that keep comments take seconds over a hybrid model."""
+    lines = [
+        "# A virtualneuron model. The manual's page on its algorithm explains the keys.",
+        "# Units are in [brackets].",
+        *(f"{key} = {_text(value)}" for key, value in header.items()),
+    ]
+    _add_fields(lines, "", parameters)
+    return "\n".join(lines) + "\n"
 
 
-def _add_fields(target: Any, table: Table) -> None:
-    import tomlkit
-
+def _add_fields(lines: list[str], prefix: str, table: Table) -> None:
     plain = table.model_dump(mode="json", exclude_none=True)
-    for name in sorted(plain, key=lambda name: isinstance(getattr(table, name), Table)):
+    for name in sorted(plain, key=lambda name: _has_header(getattr(table, name))):
         value, info = getattr(table, name), type(table).model_fields[name]
-        if isinstance(value, Table):
-            _add_fields(nested := tomlkit.table(), value)
-            target.add(name, nested)
-            continue
         unit = "".join(f" [{q.unit}]" for q in info.metadata if isinstance(q, Quantity) and q.unit)
-        if not isinstance(target, tomlkit.items.Table) or len(target):
-            target.add(tomlkit.nl())
-        target.add(tomlkit.comment(f"{info.description}{unit}"))
-        target.add(name, _inline(plain[name]))
+        if info.description:
+            lines += [""] * (not lines[-1].startswith("[")) + [f"# {info.description}{unit}"]
+        if isinstance(value, Table) and _has_header(value):
+            lines.append(f"[{prefix}{name}]")
+            _add_fields(lines, f"{prefix}{name}.", value)
+        elif isinstance(value, dict):
+            for key, rows in plain[name].items():
+                lines.append(f"[{prefix}{name}.{_key(key)}]")
+                lines += [f"{_key(row)} = {_text(item)}" for row, item in rows.items()]
+            lines += [f"[{prefix}{name}]"] * (not value)
+        else:
+            lines.append(f"{name} = {_text(plain[name])}")
 
 
-def _inline(value: Any) -> Any:
-    import tomlkit
+def _has_header(value: Any) -> bool:
+    return isinstance(value, dict) or (isinstance(value, Table) and not value.on_one_line)
 
+
+def _key(key: str) -> str:
+    return key if re.fullmatch(r"\w+", key, re.ASCII) else _text(key)
+
+
+def _text(value: Any, one_line: bool = False) -> str:
     if isinstance(value, dict):
-        table = tomlkit.inline_table()
-        table.update({key: _inline(item) for key, item in value.items()})
-        return table
+        return "{" + ", ".join(f"{key} = {_text(item, True)}" for key, item in value.items()) + "}"
     if isinstance(value, list):
-        array = tomlkit.array()
-        array.extend(map(_inline, value))
-        return array.multiline(any(isinstance(item, dict | list) for item in value))
-    return value
+        if one_line or not any(isinstance(item, dict | list) for item in value):
+            items = [_text(item, True).removesuffix(".0") for item in value]
+            return "[" + (", " if len(value) < _LONG_LIST else ",").join(items) + "]"
+        return "[\n" + "".join(f"    {_text(item, True)},\n" for item in value) + "]"
+    if not isinstance(value, str):
+        return str(value).lower()
+    quoted = [
+        json.dumps(line, ensure_ascii=False)[1:-1].replace("\x7f", "\\u007f")
+        for line in value.split("\n")
+    ]
+    return f'"{quoted[0]}"' if len(quoted) == 1 else '"""\n' + "\n".join(quoted) + '"""'

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 from pydantic_core import PydanticCustomError
@@ -27,6 +27,7 @@ ANY_AZIMUTH = Distribution((Uniform(-180, 180),))
 class Table(BaseModel):
     """One table of a model file. A field's description becomes its comment there."""
 
+    on_one_line: ClassVar[bool] = False  # in a file, if there are many such tables
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True, allow_inf_nan=False)
 
     @model_validator(mode="before")

@@ -22,7 +22,7 @@ def to_comment(marker: str, metadata: Mapping[str, Any]) -> str:
 def from_comments(text: str) -> dict[str, Any]:
     """Empty if it is absent or mangled: the cell matters more than its label."""
     try:
-        found = json.loads("".join(_COMMENT.findall(text, 0, 10_000)))
+        found = json.loads("".join(_COMMENT.findall(text, 0, 200_000)))
     except (ValueError, RecursionError):
         return {}
     return found if isinstance(found, dict) else {}

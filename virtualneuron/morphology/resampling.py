@@ -3,6 +3,7 @@
 import numpy as np
 
 from virtualneuron.errors import VirtualNeuronError
+from virtualneuron.morphology.labels import Mark
 from virtualneuron.morphology.tree import Morphology
 
 _MOST_POINTS = 10_000_000
@@ -30,7 +31,8 @@ def resampled(morphology: Morphology, step: float) -> Morphology:
             *range(first, first + count - 1),
         ]
         types += [section.type] * count
-        marks += [0] * count
+        is_new = morphology.regrown[old][np.searchsorted(arcs, places).clip(max=len(old) - 1)]
+        marks += (is_new * Mark.REGROWN).tolist()
         marks[first] |= int(morphology.marks[old[0]]) if is_stem else 0
         marks[-1] |= int(morphology.marks[old[-1]])
         last_points.append(len(parents) - 1)

@@ -28,11 +28,11 @@ def transformed(
 
 def aligned(morphology: Morphology) -> Morphology:
     """Centred and turned, never mirrored: main axis along +y, thinnest along z."""
-    rotation = _own_axes(morphology)
+    rotation = own_axes(morphology)
     return transformed(morphology, rotation, -rotation @ morphology.center)
 
 
-def _own_axes(morphology: Morphology) -> Floats:
+def own_axes(morphology: Morphology) -> Floats:
     """The cell's x, y and z as rows. Axons roam, so they count only if there is no dendrite."""
     weights = morphology.lengths * type_mask(morphology.types, "dendrite")
     if not weights.any():

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from virtualneuron.arrays import Floats, Ints
+from virtualneuron.arrays import Bools, Floats, Ints
 from virtualneuron.errors import VirtualNeuronError, counted
 from virtualneuron.morphology.labels import PHASE_UNIT, Mark, NeuriteType
 from virtualneuron.morphology.soma import Soma, frustum_area
@@ -78,6 +78,11 @@ class Morphology:
     def phases(self) -> Ints:
         """Per point, ArborVitae's phase of growth, or 0. Files and equality ignore it."""
         return self.marks // PHASE_UNIT
+
+    @property
+    def regrown(self) -> Bools:
+        """Per point, whether `repair` added it."""
+        return np.asarray(self.marks & Mark.REGROWN != 0)
 
     @cached_property
     def n_children(self) -> Ints:

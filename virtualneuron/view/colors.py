@@ -25,10 +25,11 @@ TYPE_COLORS: dict[int, str] = {
     NeuriteType.APICAL: "#009e73",
 }
 OTHER_COLOR = "#777777"
+_TRACED_AND_REGROWN = ["#0b4f82", "#cc79a7"]
 SOMA_COLOR = TYPE_COLORS[NeuriteType.SOMA]
 # Viridis without its palest yellow, which thin lines lose on white.
 _SCALE = ListedColormap(colormaps["viridis"](np.linspace(0, 0.9, 256))).with_extremes(bad="#cccccc")
-_NAMES = {name: measure.unit for name, measure in PER_BRANCH.items()} | {"phase": ""}
+_NAMES = {name: measure.unit for name, measure in PER_BRANCH.items()} | {"phase": "", "regrown": ""}
 _SMOOTH_ALONG_A_BRANCH = ("path", "distance", "diameter")
 
 
@@ -43,6 +44,8 @@ class Coloring(NamedTuple):
 def coloring(cells: Sequence[Morphology], color: Color) -> Coloring:
     if isinstance(color, str) and color.lower() == "type":
         return Coloring([type_colors(cell) for cell in cells])
+    if isinstance(color, str) and color.lower() == "regrown":
+        return Coloring([to_rgba_array(_TRACED_AND_REGROWN)[cell.regrown * 1] for cell in cells])
     if isinstance(color, str) and color.lower() not in _NAMES:
         if not is_color_like(color):
             raise VirtualNeuronError(f"Unknown color {color!r}. {suggestion(color, _NAMES)}")

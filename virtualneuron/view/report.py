@@ -39,6 +39,23 @@ def report(
     )
     confidence = f"{100 * (1 - findings.alpha):g}%"
     style = Path(__file__).with_name("report.css").read_text(encoding="utf-8")
+    shown, tests, distributions = (
+        f"The {second} cells",
+        "The p value is of Welch's t test, corrected by Holm's rule.",
+        "",
+    )
+    if groups[0]:
+        shown = f"Above, {first} cells; below, {second} cells"
+        tests = (
+            "The p values are of Welch's t test, the F test and the Kolmogorov–Smirnov test, "
+            "corrected by permutation for all measures and tests together."
+        )
+        distributions = f"""<section id="distributions"><h2>Distributions</h2>
+{_image(report_plots.profiles(arbors, findings.names), "Profiles along the tree", "svg")}
+<p class="caption">Mean ± SD over the {key} cells.</p>
+{_image(report_plots.distributions(findings), "The distribution of each measure", "svg")}
+<p class="caption">The share of {key} cells at or below each value. Titles in bold differ.</p>
+</section>"""
     return f"""<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width">
 <title>{first} and {second} cells compared</title><link rel="icon" href="data:,">
@@ -47,29 +64,23 @@ def report(
 {"".join(f"<p>{html.escape(line)}</p>" for line in [*findings.details, *remarks])}</section>
 
 <section id="cells"><h2>Cells</h2>
-{_image(_side_by_side(findings, groups, neurites), "Cells of both groups at one scale", "png")}
-<p class="caption">Above, {first} cells; below, {second} cells; all at one scale. They are taken
+{_image(_side_by_side(findings, groups, neurites), "The cells at one scale", "png")}
+<p class="caption">{shown}; all at one scale. They are taken
 at even steps through each group's order of total length, and not chosen by eye.</p></section>
 
 <section id="table"><h2>Measures</h2>{_measure_table(findings)}
 <p class="caption">The gap is the difference of the means, in SDs of the {first} cells, with its
-{confidence} interval; the little axis stops at ±{_WIDEST_GAP:g}. The p values
-are of Welch's t test, the F test and the Kolmogorov–Smirnov test, corrected by permutation for all
-measures and tests together. Rows in bold differ. Point at a name for its definition.</p></section>
+{confidence} interval; the little axis stops at ±{_WIDEST_GAP:g}. {tests}
+Rows in bold differ. Point at a name for its definition.</p></section>
 
-<section id="distributions"><h2>Distributions</h2>
-{_image(report_plots.profiles(arbors, findings.names), "Profiles along the tree", "svg")}
-<p class="caption">Mean ± SD over the {key} cells.</p>
-{_image(report_plots.distributions(findings), "The distribution of each measure", "svg")}
-<p class="caption">The share of {key} cells at or below each value. Titles in bold differ.</p>
-</section>
+{distributions}
 
 <section id="odd"><h2>The least typical cells</h2>{_odd_cells(findings)}
 <p class="caption">Oddness is the root mean square of a cell's distances from the {first} mean, in
 SDs. Typicality is the share of {first} cells that are at least as odd.</p></section>
 
 <section id="groups"><h2>Mean, minimum and maximum</h2>{_group_table(findings)}
-<p class="caption">The {second} cells in groups of up to {len(findings.real)}, with the mean ± SD
+<p class="caption">The {second} cells in groups of up to {findings.n_real}, with the mean ± SD
 over groups, as in Table 3 of Ascoli et al. 2001.</p></section>
 <footer>virtualneuron {VERSION}. Neurites: {html.escape(neurites)}.
 Convention: {html.escape(convention)}.
@@ -87,6 +98,8 @@ def _side_by_side(findings: Findings, groups: Sequence[list[Morphology]], neurit
     count = min(_CELLS_SHOWN, max(map(len, groups)))
     cells, titles = [], []
     for group, table in zip(groups, (findings.real, findings.virtual), strict=True):
+        if not group:
+            continue
         parts = [selected(cell, type_mask(cell.types, neurites)) for cell in group]
         by_length = np.argsort([part.lengths.sum() for part in parts], kind="stable")
         shown = by_length[np.unique(((np.arange(count) + 0.5) / count * len(group)).astype(int))]
@@ -133,7 +146,7 @@ def _measure_table(findings: Findings) -> str:
             _gap_axis(row.gap, row.gap_low, row.gap_high),
             _two_decimals(row.sd_ratio),
             *(
-                "&lt;0.001" if p < 0.001 else f"{p:.3f}"
+                "" if np.isnan(p) else "&lt;0.001" if p < 0.001 else f"{p:.3f}"
                 for p in (row.t_p_corrected, row.f_p_corrected, row.ks_p_corrected)
             ),
         ]
@@ -173,7 +186,13 @@ def _odd_cells(findings: Findings) -> str:
     rows = (
         (
             "",
-            [html.escape(str(cell)), names[group], f"{oddness:.2f}", f"{typicality:.2f}", measures],
+            [
+                html.escape(str(cell)),
+                names[group],
+                f"{oddness:.2f}",
+                f"{typicality:.2f}".replace("nan", ""),
+                measures,
+            ],
         )
         for group, cell, oddness, typicality, measures in oddest.to_numpy()
     )

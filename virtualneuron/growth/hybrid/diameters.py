@@ -83,7 +83,7 @@ def _correct(branches: Records, drawn: Floats, settings: Floats, traits: Any) ->
 
 @kernel
 def _mark_steady(branches: Records, drawn: Floats, share: float) -> None:
-    """Tracers change the diameter only when it is clearly off, so the smallest steps are dropped."""
+    """Tracers change the diameter only when it is clearly off, so the least steps are dropped."""
     low, high = 0.0, 0.7
     for _ in range(8):
         least = (low + high) / 2

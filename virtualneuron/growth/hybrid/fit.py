@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from virtualneuron.arrays import Floats
 from virtualneuron.errors import ModelError
 from virtualneuron.growth.fit_input import least_diameter, soma_diameters, upright_cells
-from virtualneuron.growth.hybrid import diameters, directions, meander, topology_data
+from virtualneuron.growth.hybrid import cut_ends, diameters, directions, meander, topology_data
 from virtualneuron.growth.hybrid.parameters import RULES, Parameters
 from virtualneuron.growth.hybrid.rule_fitting import fit_aim, fit_choice, fit_rule, listed
 from virtualneuron.growth.hybrid.rules import Choice
@@ -20,6 +20,7 @@ from virtualneuron.growth.hybrid.trials import corrected, with_sheets
 from virtualneuron.growth.stems import NEURITE_TYPES
 from virtualneuron.morphology import Morphology
 
+_SLICES = 400
 _WITH_TREND = ("side", "stem_widths", "widths")
 
 
@@ -48,7 +49,7 @@ def fit(cells: Sequence[Morphology]) -> tuple[Parameters, list[str]]:
 def _trait_table(tracings: list[Tracing | None]) -> Floats:
     absent = [0, *[np.nan] * len(TRAITS)]
     table = np.array([[1, *tracing.traits.tolist()] if tracing else absent for tracing in tracings])
-    # Stems that start far from the soma are a fault of single tracings, unless most cells have them.
+    # Stems that start far from the soma are a fault of a tracing, unless most cells have them.
     roots = table[:, 1 + list(TRAITS).index("root")]
     roots[:] = np.minimum(roots, max(np.nanmedian(roots), 1))
     return table
@@ -64,20 +65,24 @@ def _presence(fitted: Trait, share: float) -> Trait:
 def _rules(tracings: list[Tracing], fitted: dict[str, Trait]) -> dict[str, Any]:
     cells = [(tracing.skeleton, _completed(tracing.traits, fitted)) for tracing in tracings]
     aim = fit_aim(*_joined(directions.aim_rows(*cell) for cell in cells))
-    rng, rules = np.random.default_rng(0), {"aim": aim}
+    rules: dict[str, Any] = {"aim": aim}
+    rng = np.random.default_rng(0)
     rows = [
         topology_data.stem_rows(*cell, rng)
         | topology_data.fork_rows(*cell)
         | meander.detour_rows(*cell)
         | directions.direction_rows(*cell, aim.packed())
         | diameters.diameter_rows(*cell)
-        for cell in cells
+        | cut_ends.cut_rows(tracing.arbor, 1 + _SLICES // len(cells), rng)
+        for cell, tracing in zip(cells, tracings, strict=True)
     ]
     for name in rows[0]:
         data = _joined(own[name] for own in rows)
         is_choice = RULES[name][0] is Choice
         rules[name] = (
-            fit_choice(*data) if is_choice else fit_rule(*data, with_trend=name in _WITH_TREND)
+            fit_choice(*data)
+            if is_choice
+            else fit_rule(data[0], data[1], with_trend=name in _WITH_TREND)
         )
     return rules
 

@@ -25,7 +25,10 @@ FEWEST_WITH_OWN_END = 4  # segments; with fewer, the last is whatever closes the
 
 
 @kernel
-def set_end_headings(branches: Records, traits: Any, rng: np.random.Generator) -> None:
+def set_end_headings(
+    branches: Records, traits: Any, whole_cell: bool, rng: np.random.Generator
+) -> None:
+    """Only in a `whole_cell` are the angles made to meet the traits."""
     loose = np.empty((len(branches), 3))
     spread = math.tan(math.radians(min(traits.wobble, 60.0))) / math.sqrt(math.pi / 2)
     for index in range(len(branches)):
@@ -36,7 +39,7 @@ def set_end_headings(branches: Records, traits: Any, rng: np.random.Generator) -
             heading = _wobbled(heading, spread, traits.depth_meander, rng)
         put(branch.last, heading)
     settings, trial, misses = np.zeros(3), np.zeros(3), np.empty((4, 3))
-    for _ in range(_STEPS if traits.tips > traits.stems else 0):
+    for _ in range(_STEPS if whole_cell and traits.tips > traits.stems else 0):
         for row in range(len(misses)):
             nudged(settings, row, trial)
             _lean(branches, loose, trial)

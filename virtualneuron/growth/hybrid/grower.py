@@ -85,7 +85,8 @@ def _turn_knobs(traits: Any, knobs: Knobs) -> None:
         traits[name] *= knobs.spread
     traits["length"] *= knobs.length
     traits["diameter"] *= knobs.diameter
-    traits["asymmetry"] *= knobs.asymmetry
+    if knobs.asymmetry is not None:
+        traits["asymmetry"] = knobs.asymmetry
 
 
 def _grow_trees(
@@ -118,15 +119,16 @@ def _flesh_out(
         join(branches, index, -1.0)
     diameters.draw_widths(branches, rules, traits, slate, rng)
     diameters.meet_traits(branches, traits)
-    set_end_headings(branches, traits, rng)
+    set_end_headings(branches, traits, True, rng)
     count = int(traits.stems)
     for branch in branches:
         count += branch.segments
-    nodes = np.empty(count, _NODE)
+    nodes: Records = np.empty(count, _NODE)
     scale = traits.length / meander.lay_cable(branches, traits, nodes, rng)
     # Corners at forks leave the cable a little off its length. Each tree is scaled about its root.
     widening, x, y, z = traits.diameter / diameters.mean_diameter(branches), 0.0, 0.0, 0.0
-    for node in nodes:
+    for index in range(len(nodes)):
+        node = nodes[index]
         if node.parent < 0:
             x, y, z = node.x, node.y, node.z
         node.x, node.y = x + scale * (node.x - x), y + scale * (node.y - y)

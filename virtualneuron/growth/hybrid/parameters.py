@@ -1,16 +1,17 @@
 """The hybrid's model file."""
 
-from typing import Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, create_model, model_validator
 
-from virtualneuron.growth.hybrid import diameters, directions, meander, topology
+from virtualneuron.growth.hybrid import cut_ends, diameters, directions, meander, topology
 from virtualneuron.growth.hybrid.rules import PACKED, Choice, Rule
 from virtualneuron.growth.hybrid.sheets.outline import Outline
 from virtualneuron.growth.hybrid.traits import TRAITS, Trait
 from virtualneuron.growth.model import Grower
 from virtualneuron.growth.model import Parameters as AnyParameters
+from virtualneuron.growth.real_cells import RealCells
 from virtualneuron.growth.schema import Table
 from virtualneuron.growth.stems import NEURITE_TYPES
 
@@ -36,6 +37,7 @@ RULES: dict[str, tuple[type[Rule | Choice], tuple[str, ...], int, str]] = {
     "roll": (Choice, directions.INPUTS, len(directions.FEATURES), "Its way round that"),
     "stem_widths": (Rule, diameters.INPUTS, 6, "Log of six diameters along a stem, over the mean"),
     "widths": (Rule, diameters.INPUTS, 6, "The same along any other branch"),
+    "beyond": (Rule, cut_ends.INPUTS, 3, "Past a cut: log tips, log farthest, reach over farthest"),
 }
 _RULES_DTYPE = np.dtype([(name, PACKED) for name in RULES])
 Factor = Annotated[float, Field(ge=0.01, le=100)]
@@ -75,15 +77,21 @@ def _table(name: str, base: type[Table], fields: dict[str, tuple[type, str]]) ->
     return create_model(name, __base__=base, **described)
 
 
-Traits = _table("Traits", _Traits, {name: (Trait, kind.meaning) for name, kind in TRAITS.items()})
-Rules = _table(
-    "Rules",
-    _Rules,
-    {
-        name: (kind, f"{gives}. Inputs: {', '.join(inputs)}")
-        for name, (kind, inputs, _, gives) in RULES.items()
-    },
-)
+if TYPE_CHECKING:
+    Traits = _Traits
+    Rules = _Rules
+else:
+    Traits = _table(
+        "Traits", _Traits, {name: (Trait, kind.meaning) for name, kind in TRAITS.items()}
+    )
+    Rules = _table(
+        "Rules",
+        _Rules,
+        {
+            name: (kind, f"{gives}. Inputs: {', '.join(inputs)}")
+            for name, (kind, inputs, _, gives) in RULES.items()
+        },
+    )
 
 
 class Knobs(Table):
@@ -93,15 +101,15 @@ class Knobs(Table):
     length: Factor = Field(1, description="Factor on the length of cable")
     diameter: Factor = Field(1, description="Factor on every diameter")
     spread: Factor = Field(1, description="Factor on the distance of the tips from the soma")
-    asymmetry: Factor = Field(1, description="Factor on the asymmetry")
+    asymmetry: float | None = Field(None, ge=0, le=1, description="In place of the trait")
 
 
 class Neurite(Table):
     knobs: Knobs = Field(Knobs(), description="Changes to the fitted class")
     presence: Trait = Field(description="A cell has this type if this is above 0")
-    traits: Traits = Field(description="Drawn once per cell")  # type: ignore[valid-type]
+    traits: Traits = Field(description="Drawn once per cell")
     outline: Outline | None = Field(None, description="With one, the trees fill a flat sheet")
-    rules: Rules = Field(description="Drawn at each branch")  # type: ignore[valid-type]
+    rules: Rules = Field(description="Drawn at each branch")
 
 
 class Parameters(AnyParameters):
@@ -110,6 +118,7 @@ class Parameters(AnyParameters):
     basal: Neurite | None = Field(None, description="Basal dendrites")
     apical: Neurite | None = Field(None, description="Apical dendrites")
     axon: Neurite | None = Field(None, description="The axon")
+    real: RealCells | None = Field(None, description="The cells that it was fitted to")
 
     @model_validator(mode="after")
     def _can_grow(self) -> Self:

@@ -9,7 +9,7 @@ from virtualneuron.arrays import Floats
 from virtualneuron.growth.hybrid.rules import MOST_EXPERTS, SCORES, Choice, Rule
 
 _MOST_ROWS = 8000
-_ROWS_PER_PARAMETER = 8
+_ROWS_PER_PARAMETER, _MOST_REGRESSIONS = 8, 12
 _EM_STEPS, _NEWTON_STEPS = 30, 12
 _SLOPE_RIDGE, _GATE_RIDGE, _CHOICE_RIDGE, _AIM_RIDGE = 0.3, 0.05, 0.1, 2.0
 _LEAST_VARIANCE, _SLIPS = 0.003, 0.02
@@ -46,9 +46,9 @@ def fit_rule(contexts: Floats, outputs: Floats, with_trend: bool = False) -> Rul
         bounds
         | {
             "quantiles": listed(np.quantile(outputs, ndtr(SCORES), axis=0, method="hazen").T),
-            "gates": listed(gates.T.round(3)),
-            "means": listed(np.vstack([mean.T for mean in means]).round(3)),
-            "noise": listed(np.vstack(noise).round(3)),
+            "gates": listed(gates.T.round(2)),
+            "means": listed(np.vstack([mean.T for mean in means]).round(2)),
+            "noise": listed(np.vstack(noise).round(2)),
         }
     )
 
@@ -80,7 +80,7 @@ def fit_choice(contexts: Floats, features: Floats, offsets: Floats) -> Choice:
         while chances_and_fit(weights + step.reshape(shape))[1] < fit and np.abs(step).max() > 1e-6:
             step /= 2
         weights = weights + step.reshape(shape)
-    return Choice.checked(bounds | {"weights": listed(weights.round(3))})
+    return Choice.checked(bounds | {"weights": listed(weights.round(2))})
 
 
 def fit_aim(contexts: Floats, vectors: Floats, headings: Floats) -> Choice:
@@ -96,7 +96,7 @@ def fit_aim(contexts: Floats, vectors: Floats, headings: Floats) -> Choice:
         design.T @ design + _AIM_RIDGE * np.eye(design.shape[1]), design.T @ left
     )
     weights[0] += 1
-    return Choice.checked(bounds | {"weights": listed(weights.reshape(shape).round(3))})
+    return Choice.checked(bounds | {"weights": listed(weights.reshape(shape).round(2))})
 
 
 def _sample(rows: Any) -> Any:
@@ -120,6 +120,7 @@ def _mixture(terms: Floats, scores: Floats) -> tuple[Floats, list[Floats], list[
     experts = int(
         np.clip(count // (_ROWS_PER_PARAMETER * size * (1 + scores.shape[1])), 1, MOST_EXPERTS)
     )
+    experts = min(experts, _MOST_REGRESSIONS // scores.shape[1])
     mean, _ = _regression(terms, scores, np.ones(count))
     fitted = (terms @ mean)[:, 0]
     starts = [fitted, scores[:, 0], np.abs(scores[:, 0] - fitted)][: 3 if experts > 1 else 1]

@@ -45,8 +45,8 @@ SLATE = np.dtype(
 
 
 class _Conditional(Table):
-    low: Row = Field(description="Least value of each input")
-    high: Row = Field(description="Greatest value of each input")
+    low: Row  # least value of each input
+    high: Row  # greatest value of each input
 
     def _require(self, name: str, rows: int, columns: int) -> None:
         if [len(row) for row in getattr(self, name)] != [columns] * rows:
@@ -72,11 +72,11 @@ class _Conditional(Table):
 class Rule(_Conditional):
     """A mixture of linear regressions on the normal scores of its outputs."""
 
-    quantiles: tuple[Row, ...] = Field(description="Per output, its values at −3 to 3 SD")
-    trend: tuple[Row, ...] = Field((), description="Per output, slopes that are added at the end")
-    gates: tuple[Row, ...] = Field(description="Per regression, its log odds: constant, slopes")
-    means: tuple[Row, ...] = Field(description="Per regression and output: constant, slopes")
-    noise: tuple[Row, ...] = Field(description="Per regression, a square root of the covariance")
+    quantiles: tuple[Row, ...]  # per output, its values at −3 to 3 SD
+    trend: tuple[Row, ...] = ()  # per output, slopes that are added at the end
+    gates: tuple[Row, ...]  # per regression, its log odds: constant, slopes
+    means: tuple[Row, ...]  # per regression and output: constant, slopes
+    noise: tuple[Row, ...]  # per regression, a square root of the covariance
 
     @model_validator(mode="after")
     def _shapes_agree(self) -> Self:
@@ -107,7 +107,7 @@ class Rule(_Conditional):
 class Choice(_Conditional):
     """A conditional logit: a candidate's log odds are the weighted sum of its features."""
 
-    weights: tuple[Row, ...] = Field(description="Per feature of a candidate: constant, slopes")
+    weights: tuple[Row, ...]  # per feature of a candidate: constant, slopes
 
     @model_validator(mode="after")
     def _shapes_agree(self) -> Self:

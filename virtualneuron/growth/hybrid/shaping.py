@@ -87,7 +87,12 @@ def _to_misses(found: Floats, wanted: Floats) -> None:
 
 @kernel
 def _bend(
-    branches: Records, drawn: Floats, outward: Floats, settings: Floats, traits: Any, soma_radius: float
+    branches: Records,
+    drawn: Floats,
+    outward: Floats,
+    settings: Floats,
+    traits: Any,
+    soma_radius: float,
 ) -> None:
     widen, deepen = math.exp(settings[_WIDEN]), math.exp(settings[_DEEPEN])
     xy, xz, yz = settings[_SHEAR_XY], settings[_SHEAR_XZ], settings[_SHEAR_YZ]

@@ -11,7 +11,7 @@ from virtualneuron.growth.hybrid.skeleton import BRANCH, SHORTEST, UP, knot_plac
 from virtualneuron.growth.hybrid.traits import TRAITS_DTYPE
 from virtualneuron.morphology import Morphology
 from virtualneuron.morphology.transforms import selected
-from virtualneuron.morphology.traversal import nearest_marked, sum_from_root, sum_over_subtree
+from virtualneuron.morphology.traversal import nearest_marked
 from virtualneuron.morphometry.arbor import Arbor
 from virtualneuron.morphometry.geometry import mean, norms
 

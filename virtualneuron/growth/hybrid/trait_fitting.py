@@ -16,7 +16,7 @@ _GRID = ndtri((np.arange(400) + 0.5) / 400)
 
 
 def fit_traits(values: Floats, n_types: int) -> list[Trait]:
-    """From a row per cell and a column for each of `cell_kinds`, with NaN where a cell lacks one."""
+    """From a row per cell and a column for each of `cell_kinds`, with NaN for what it lacks."""
     kinds, anchors = zip(*cell_kinds(n_types), strict=True)
     values, powers = values.copy(), [np.empty(0)] * len(kinds)
     for column, (kind, places) in enumerate(zip(kinds, anchors, strict=True)):
@@ -35,7 +35,7 @@ def fit_traits(values: Floats, n_types: int) -> list[Trait]:
     count = min(MOST_FACTORS, len(table) - 1)
     trust = np.sqrt(len(table) / (len(table) + _CELLS_OF_DOUBT))
     # Turned into a triangle, whose zeros need not be written.
-    loadings = np.linalg.qr(axes[:count] * strengths[:count, None] * trust, mode="r").T.round(3)
+    loadings = np.linalg.qr(axes[:count] * strengths[:count, None] * trust).R.T.round(2)
     return [
         Trait.checked(
             {

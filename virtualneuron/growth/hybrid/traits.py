@@ -1,7 +1,7 @@
 """What is drawn once per cell and neurite type, jointly, so that correlations survive."""
 
 import math
-from typing import Any, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -10,7 +10,7 @@ from virtualneuron.arrays import Floats
 from virtualneuron.growth.hybrid.rules import Row
 from virtualneuron.growth.schema import Table
 
-MOST_FACTORS = 60
+MOST_FACTORS = 50
 WIDEST_SCORE, N_QUANTILES = 2.5, 13
 SCORES = np.linspace(-WIDEST_SCORE, WIDEST_SCORE, N_QUANTILES)
 
@@ -92,6 +92,8 @@ TRAITS_DTYPE = np.dtype([(name, np.float64) for name in TRAITS])
 class Trait(Table):
     """Its normal score is the sum of the cell's factors by `loadings`, and a noise of its own."""
 
+    on_one_line: ClassVar[bool] = True
+
     quantiles: Row = Field(description="Values at −2.5 to 2.5 SD")
     loadings: Row = Field((), description="On the factors that all of a cell's traits share")
     powers: Row = Field(
@@ -109,7 +111,7 @@ class Trait(Table):
     def _is_a_distribution(self) -> Self:
         if len(self.quantiles) != N_QUANTILES or list(self.quantiles) != sorted(self.quantiles):
             raise ValueError(f"quantiles must be {N_QUANTILES} numbers in rising order.")
-        if len(self.loadings) > MOST_FACTORS or math.hypot(*self.loadings) > 1.01:
+        if len(self.loadings) > MOST_FACTORS or math.hypot(*self.loadings) > 1.02:
             raise ValueError(
                 f"loadings must be at most {MOST_FACTORS} numbers whose squares sum to 1 or less."
             )
@@ -158,4 +160,5 @@ class TraitSampler:
         scores = (shared + self._own * noise[MOST_FACTORS:]).clip(-WIDEST_SCORE, WIDEST_SCORE)
         places = self._middles + scores * ((N_QUANTILES - 1) / 2 / WIDEST_SCORE)
         values: Floats = np.interp(places, self._places, self._quantiles)
-        return values * ((values[self._anchors] / self._medians) ** self._powers).prod(axis=1)
+        values *= ((values[self._anchors] / self._medians) ** self._powers).prod(axis=1)
+        return values

@@ -34,9 +34,19 @@ def difference_table(
 
 def difference(real: Floats, virtual: Floats, alpha: float) -> dict[str, Any]:
     """Needs two real values and one virtual."""
-    (real_mean, real_sd), (virtual_mean, virtual_sd) = _mean_and_sd(real), _mean_and_sd(virtual)
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # about ties
+        ks_p = float(stats.ks_2samp(real, virtual).pvalue)
+    moments = ((len(values), *mean_and_sd(values)) for values in (real, virtual))
+    return difference_of_moments(next(moments), next(moments), ks_p, alpha)
+
+
+def difference_of_moments(
+    real: tuple[int, float, float], virtual: tuple[int, float, float], ks_p: float, alpha: float
+) -> dict[str, Any]:
+    """From each group's size, mean and SD."""
+    (n_real, real_mean, real_sd), (n_virtual, virtual_mean, virtual_sd) = real, virtual
     shift, notes = virtual_mean - real_mean, []
-    if len(virtual) == 1:
+    if n_virtual == 1:
         notes.append("one cell has no SD")
     if real_sd == 0:
         same = shift == 0 and not virtual_sd > 0
@@ -50,28 +60,26 @@ def difference(real: Floats, virtual: Floats, alpha: float) -> dict[str, Any]:
         sd_ratio = {0.0: 1.0}.get(virtual_sd, virtual_sd * math.inf)
     else:
         gap, sd_ratio = shift / real_sd, virtual_sd / real_sd
-        low, high = _gap_interval(gap, sd_ratio, len(real), len(virtual), alpha)
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # about ties
-        ks_p = float(stats.ks_2samp(real, virtual).pvalue)
+        low, high = _gap_interval(gap, sd_ratio, n_real, n_virtual, alpha)
     return {
-        "n_real": len(real),
+        "n_real": n_real,
         "real_mean": real_mean,
         "real_sd": real_sd,
-        "n_virtual": len(virtual),
+        "n_virtual": n_virtual,
         "virtual_mean": virtual_mean,
         "virtual_sd": virtual_sd,
         "gap": gap,
         "gap_low": low,
         "gap_high": high,
         "sd_ratio": sd_ratio,
-        "t_p": _t_test(shift, real_sd, virtual_sd, len(real), len(virtual), ks_p),
-        "f_p": _f_test(sd_ratio, len(real), len(virtual)),
+        "t_p": _t_test(shift, real_sd, virtual_sd, n_real, n_virtual, ks_p),
+        "f_p": _f_test(sd_ratio, n_real, n_virtual),
         "ks_p": ks_p,
         "note": "; ".join(notes),
     }
 
 
-def _mean_and_sd(values: Floats) -> tuple[float, float]:
+def mean_and_sd(values: Floats) -> tuple[float, float]:
     if np.ptp(values) == 0:
         return float(values[0]), 0.0 if len(values) > 1 else math.nan
     return float(values.mean()), float(values.std(ddof=1))
@@ -105,15 +113,15 @@ def _f_test(sd_ratio: float, n1: int, n2: int) -> float:
     return float(2 * min(tails))
 
 
-def group_table(real: pd.DataFrame, virtual: pd.DataFrame) -> pd.DataFrame:
+def group_table(summary: pd.DataFrame, n_real: int, virtual: pd.DataFrame) -> pd.DataFrame:
     """As Table 3 of Ascoli et al. 2001: virtual cells in groups as large as the real sample."""
     statistics: list[Any] = ["mean", "min", "max"]
-    n_groups = max(len(virtual) // len(real), 1)
-    used = virtual.iloc[: n_groups * len(real)]
-    groups = used.groupby(np.arange(len(used)) // len(real)).agg(statistics)
+    n_groups = max(len(virtual) // n_real, 1)
+    used = virtual.iloc[: n_groups * n_real]
+    groups = used.groupby(np.arange(len(used)) // n_real).agg(statistics)
     table = pd.DataFrame(
         {
-            "real": real.agg(statistics).T.stack(),
+            "real": summary.loc[statistics].T.stack(),
             "virtual_mean": groups.mean(),
             "virtual_sd": groups.std(),
             "n_groups": groups.count(),

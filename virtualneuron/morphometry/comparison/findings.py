@@ -20,8 +20,9 @@ _MOST_NAMED = 5
 
 @dataclass(frozen=True)
 class Findings:
-    real: pd.DataFrame
+    real: pd.DataFrame  # no rows, if only a summary of them is known
     virtual: pd.DataFrame
+    n_real: int
     names: tuple[str, str]
     alpha: float
     table: pd.DataFrame
@@ -46,7 +47,7 @@ class Findings:
         table, (first, second) = self.table, self.names
         sizes = table["gap"].abs()
         lines = [
-            f"{len(self.real):,} {first} and {len(self.virtual):,} {second} cells, "
+            f"{self.n_real:,} {first} and {len(self.virtual):,} {second} cells, "
             f"{counted(len(table), 'measure')}. The median gap between means is "
             f"{sizes.median():.2f} SD of the {first} cells.",
         ]
@@ -58,12 +59,17 @@ class Findings:
         singly = f"No one measure differs for sure; the largest gaps are in {named}"
         if len(differing):
             singly = f"Mean, spread or shape differs in {len(differing)}, most of all in {named}"
-        lines.append(
-            f"For all measures together, p = {self.p_value:.2g}. {singly}. The chance of any "
-            f"false alarm is at most {self.alpha * 100:g}%."
-        )
+        chance = f"The chance of any false alarm is at most {self.alpha * 100:g}%"
+        if len(self.real):
+            lines.append(f"For all measures together, p = {self.p_value:.2g}. {singly}. {chance}.")
+        else:
+            singly = singly.replace("Mean, spread or shape", "The mean")
+            lines.append(
+                f"{singly}. {chance}, if the measures are about normal. "
+                "Only means are tested, as a model keeps no single cells."
+            )
         widths = (table["gap_high"] - table["gap_low"]) / 2
-        if not self.differ or min(len(self.real), len(self.virtual)) < _FEW_CELLS:
+        if not self.differ or min(self.n_real, len(self.virtual)) < _FEW_CELLS:
             lines.append(
                 f"With these numbers of cells, a gap is known to about ±{widths.median():.1f} SD."
             )
@@ -89,10 +95,11 @@ def find(
     return Findings(
         real,
         virtual,
+        len(real),
         names,
         alpha,
         table,
-        group_table(real, virtual),
+        group_table(real.agg(["mean", "min", "max"]), len(real), virtual),
         typicality_table(real, virtual),
         corrected.multivariate,
         differ if corrected.smallest_possible <= alpha or all_alike else None,

@@ -27,7 +27,7 @@ def typicality_table(real: pd.DataFrame, virtual: pd.DataFrame) -> pd.DataFrame:
     of_virtual = _scores(virtual.to_numpy() - center, np.zeros(1), squares, counts)
 
     scores = np.vstack([of_real, of_virtual])
-    oddness = np.sqrt((np.minimum(np.abs(scores), _LARGEST_SCORE) ** 2).mean(axis=1))
+    oddness = _oddness(scores)
     as_odd = len(real) - np.searchsorted(np.sort(oddness[: len(real)]), oddness)
     is_virtual = np.arange(len(scores)) >= len(real)
     return pd.DataFrame(
@@ -41,6 +41,24 @@ def typicality_table(real: pd.DataFrame, virtual: pd.DataFrame) -> pd.DataFrame:
             names=["group", "cell"],
         ),
     )
+
+
+def oddness_table(summary: pd.DataFrame, virtual: pd.DataFrame) -> pd.DataFrame:
+    """The same from the real cells' count, mean and std, which give no `typicality`."""
+    counts, means, sds = summary.to_numpy()[:3]
+    scores = _scores(virtual.to_numpy(), means, sds**2 * (counts - 1), counts)
+    return pd.DataFrame(
+        {
+            "oddness": _oddness(scores),
+            "typicality": np.nan,
+            "odd_measures": [_oddest(row, list(virtual.columns)) for row in scores],
+        },
+        index=pd.MultiIndex.from_product([["virtual"], virtual.index], names=["group", "cell"]),
+    )
+
+
+def _oddness(scores: Floats) -> Floats:
+    return np.asarray(np.sqrt((np.minimum(np.abs(scores), _LARGEST_SCORE) ** 2).mean(axis=1)))
 
 
 def _scores(values: Floats, means: Floats, squares: Floats, counts: Floats) -> Floats:

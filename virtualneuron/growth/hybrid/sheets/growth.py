@@ -10,7 +10,7 @@ from virtualneuron.growth.hybrid.sheets.outline import Outline, swell
 from virtualneuron.growth.hybrid.sheets.spacing import even_out
 from virtualneuron.growth.hybrid.sheets.territories import settle, stretch_twigs
 from virtualneuron.growth.hybrid.skeleton import tally
-from virtualneuron.morphology.traversal import sum_from_root, sum_over_subtree
+from virtualneuron.morphology.traversal import sum_from_root
 
 _RELIEF_WAVENUMBER = 2.5
 _ROUGHNESS = 0.07  # the slope that each branch adds to the relief

@@ -63,7 +63,8 @@ class Outline(Table):
             np.interp(row * _WIDTHS + place, np.arange(len(values)), values)
             for row in (below, below + 1)
         )
-        return np.copysign(np.maximum(near + (band - below) * (far - near), 0), across - 0.5)
+        distances = np.maximum(near + (band - below) * (far - near), 0)
+        return np.asarray(np.copysign(distances, across - 0.5))
 
 
 def swell(places: Floats, rng: np.random.Generator) -> Floats:

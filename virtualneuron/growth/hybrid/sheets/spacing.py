@@ -12,7 +12,7 @@ _SWEEPS, _HOPS = 8, 7
 _PIXELS_PER_GAP, _MARGIN = 2.5, 3.0  # the margin is in gaps
 _BLUR = np.array([0.25, 0.75, 1.0, 0.75, 0.25])
 # What a hop may cost, against lying on another branch.
-_STRETCHING, _BENDING, _CLOSING = 1.0, 1.6, 8.0
+_STRETCHING, _BENDING, _CLOSING = 4.0, 1.6, 8.0
 _NARROWEST = math.cos(math.radians(38))
 _MOST_PIXELS = 2000
 
@@ -129,10 +129,8 @@ def _own_cost(image: Floats, branches: Records, nodes: Floats, index: int) -> fl
     for look in range(looks):
         along = span * (look + 0.7) / looks
         ink += image[_pixel(image, x + dx * along), _pixel(image, y + dy * along)] ** 2
-    return (
-        ink / looks * planned / _PIXELS_PER_GAP
-        + _STRETCHING * (span - planned) ** 2 / (span * planned) * 4
-    )
+    stretch = (span - planned) ** 2 / (span * planned)
+    return float(ink / looks * planned / _PIXELS_PER_GAP + _STRETCHING * stretch)
 
 
 @kernel
@@ -147,4 +145,5 @@ def _fork_cost(branches: Records, nodes: Floats, index: int) -> float:
         + (1 - share) * minor
         + max(minor - 1, 0)
     )
-    return _BENDING * bend + _CLOSING * max(major_x * minor_x + major_y * minor_y - _NARROWEST, 0)
+    closing = max(major_x * minor_x + major_y * minor_y - _NARROWEST, 0)
+    return float(_BENDING * bend + _CLOSING * closing)

@@ -1,0 +1,156 @@
+"""Refit every hybrid preset: python scripts/refit_presets.py FOLDER_OF_CLASSES [PRESET ...]"""
+
+import sys
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from virtualneuron import Cell, VirtualNeuronWarning, fit, load_cells, presets
+
+ALLEN = "Allen Cell Types Database (Gouwens et al. 2019)"
+MARKRAM = "Markram lab, by the cells' names"
+AXON, BASAL, APICAL = 2, 3, 4
+# Published for these cells (Ascoli et al. 2001), whose files lack a soma.
+PURKINJE_SOMA, PURKINJE_SOMA_SD = 24.9, 1.39
+
+
+def length(cell: Cell, code: int) -> float:
+    return float(cell.morphology.lengths[cell.morphology.types == code].sum())
+
+
+def unchanged(cells: list[Cell]) -> list[Cell]:
+    return cells
+
+
+def dendrites_only(cells: list[Cell]) -> list[Cell]:
+    return [cell.select("dendrite") for cell in cells]
+
+
+def complete_pyramids(cells: list[Cell]) -> list[Cell]:
+    return [c for c in cells if length(c, BASAL) and length(c, APICAL) and length(c, AXON) > 1000]
+
+
+def interneurons(cells: list[Cell]) -> list[Cell]:
+    widths = np.array([cell.measure(neurites="axon")["mean_diameter"] for cell in cells])
+    plausible = [
+        cell for cell, width in zip(cells, widths, strict=True) if width < 5 * np.median(widths)
+    ]
+    shapes = [cell.morphology for cell in plausible]
+    return [
+        replace(
+            cell,
+            morphology=shape.replace(types=np.where(shape.types == APICAL, BASAL, shape.types)),
+        )
+        for cell, shape in zip(plausible, shapes, strict=True)
+    ]
+
+
+def with_purkinje_somata(cells: list[Cell]) -> list[Cell]:
+    scores = np.linspace(-1, 1, len(cells))
+    return [
+        c.with_soma(PURKINJE_SOMA + PURKINJE_SOMA_SD * z)
+        for c, z in zip(cells, scores, strict=True)
+    ]
+
+
+def with_somata_as_wide_as_stems(cells: list[Cell]) -> list[Cell]:
+    return [
+        cell.with_soma(max(cell.morphology.soma.diameter, cell.morphology.diameters[0]))
+        for cell in cells
+    ]
+
+
+class Source(NamedTuple):
+    folder: str
+    summary: str
+    prepare: Callable[[list[Cell]], list[Cell]] = unchanged
+    remark: str = ""
+
+
+INTERNEURON = (
+    "Dendrites labelled apical count as basal. An axon over five times as thick as the median "
+    "is taken for a fault, and its cell left out."
+)
+SOURCES = {
+    "purkinje": Source(
+        "purkinje",
+        "Guinea pig Purkinje cell. Rapp, Segev & Yarom 1994.",
+        with_purkinje_somata,
+        "The soma's size is that of Ascoli et al. 2001, as the files have none.",
+    ),
+    "motoneuron": Source(
+        "motoneuron", "Cat alpha motoneuron. Cullheim, Fleshman, Glenn & Burke 1987."
+    ),
+    "granule": Source(
+        "granule_claiborne",
+        "Rat dentate granule cell. Rihn & Claiborne 1990, via Beining et al. 2017.",
+        with_somata_as_wide_as_stems,
+        "The files trace the soma as the start of the stem; none is taken to be thinner than that.",
+    ),
+    "ca1_pyramidal": Source("ca1_amaral", "Rat CA1 pyramidal cell. Ishizuka, Cowan & Amaral 1995."),
+    "ca3_pyramidal": Source(
+        "ca3_duke",
+        "Rat CA3 pyramidal cell. Turner lab, Duke-Southampton archive (Cannon et al. 1998).",
+        dendrites_only,
+        "Dendrites only, as few of the cells have any axon.",
+    ),
+    "pyramidal_l23": Source(
+        "pyramidal_l23_rat",
+        "Rat layer 2/3 pyramidal cell, with axon. "
+        "Mostly the Markram and Svoboda labs, by the cells' names.",
+        complete_pyramids,
+        "Only cells with basal and apical dendrites and over 1 mm of axon.",
+    ),
+    "pyramidal_l4": Source(
+        "pyramidal_l4_mouse",
+        f"Mouse layer 4 pyramidal cell. {ALLEN}.",
+        remark="The axon is a stub.",
+    ),
+    "pyramidal_l5": Source(
+        "pyramidal_l5_mouse",
+        f"Mouse layer 5 pyramidal cell. {ALLEN}.",
+        remark="The axon is a stub.",
+    ),
+    "basket": Source(
+        "basket", f"Rat cortical basket cell, with axon. {MARKRAM}.", interneurons, INTERNEURON
+    ),
+    "martinotti": Source(
+        "martinotti",
+        f"Rat cortical Martinotti cell, with axon. {MARKRAM}.",
+        interneurons,
+        INTERNEURON,
+    ),
+}
+
+
+def real_cells(classes: Path, preset: str) -> list[Cell]:
+    source = SOURCES[preset]
+    with warnings.catch_warnings(action="ignore", category=VirtualNeuronWarning):
+        return source.prepare(
+            [cell.select(loose=False) for cell in load_cells(classes / source.folder)]
+        )
+
+
+def main(classes: Path, names: list[str]) -> None:
+    for name in names or SOURCES:
+        source, cells = SOURCES[name], real_cells(classes, name)
+        model = fit(cells, name=name)
+        lines = [
+            source.summary,
+            model.description,
+            source.remark,
+            "Cells: " + " ".join(c.name for c in cells),
+        ]
+        path = Path(presets.__file__).with_name(f"{name}.hybrid.toml")
+        model.replace({"description": "\n".join(filter(None, lines))}).save(path)
+        print(f"{name}: {len(cells)} cells, {path.stat().st_size / 1000:.0f} KB")
+
+
+if __name__ == "__main__":
+    if len(sys.argv) < 2:
+        sys.exit(__doc__)
+    main(Path(sys.argv[1]), sys.argv[2:])

@@ -1,0 +1,56 @@
+"""`virtualneuron repair`"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from virtualneuron.cli.common import Force, Scale, refuse_to_replace, tell
+from virtualneuron.errors import VirtualNeuronError
+
+
+def repair(
+    cell: Annotated[Path, typer.Argument(help="The cut cell's file.")],
+    model: Annotated[str, typer.Argument(help="A preset's name or a hybrid model's file.")],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The repaired cell's file.")],
+    plane: Annotated[
+        str | None,
+        typer.Option(
+            help="z=40, z=max, z=min, or x,y,z,nx,ny,nz. Default: the file's Incomplete ends."
+        ),
+    ] = None,
+    tolerance: Annotated[
+        float | None, typer.Option(help="How near the plane a cut end is, µm.")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(help="Default: drawn, and reported.")] = None,
+    scale: Scale = 1,
+    force: Force = False,
+) -> None:
+    """Regrow the ends that a slice cut off."""
+    from virtualneuron.api import repairing
+    from virtualneuron.api.growing import settled_seed
+    from virtualneuron.api.loading import load_cell
+    from virtualneuron.api.saving import writer_for
+
+    refuse_to_replace([output], force)
+    writer_for(output)
+    cut, seed = load_cell(cell, scale=scale), settled_seed(seed)
+    whole = repairing.repair(cut, model, plane=_parsed(plane), tolerance=tolerance, seed=seed)
+    whole.save(output)
+    before, after = cut.morphology.lengths.sum(), whole.morphology.lengths.sum()
+    tell(f"Added {after - before:,.0f} µm to {before:,.0f} with seed {seed}. Wrote {output}")
+
+
+def _parsed(plane: str | None) -> Any:
+    if plane is None:
+        return None
+    axis, equals, level = plane.partition("=")
+    try:
+        if equals:
+            return axis.strip(), level.strip() if level.strip().isalpha() else float(level)
+        x, y, z, *normal = map(float, plane.split(","))
+    except ValueError:
+        raise VirtualNeuronError(
+            f"--plane is z=40, z=max or x,y,z,nx,ny,nz, not {plane!r}."
+        ) from None
+    return (x, y, z), normal

@@ -1,0 +1,63 @@
+"""Summary statistics of the cells that a model was fitted to, so that it can stand for them."""
+
+from collections.abc import Sequence
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field
+
+from virtualneuron.growth.schema import Table
+from virtualneuron.morphology import Morphology, type_mask, type_name
+from virtualneuron.morphometry.arbor import Arbor
+
+STATISTICS = ("count", "mean", "std", "min", "max")
+_SELECTIONS = ("basal", "apical", "axon", "dendrite", "all")
+# By the types measured, joined by "_and_", and then by measure.
+_Statistics = dict[
+    str,
+    dict[
+        str, tuple[Annotated[int, Field(ge=2)], float, Annotated[float, Field(ge=0)], float, float]
+    ],
+]
+
+
+class RealCells(Table):
+    neuron: _Statistics = Field(
+        description="Per measure of the upright cells: n, mean, SD, min, max"
+    )
+    lmeasure: _Statistics = Field(description="The same by L-Measure's convention")
+
+    @classmethod
+    def of(cls, upright: Sequence[Morphology]) -> Self:
+        from virtualneuron.morphometry.catalogue import ELEVEN_SCALARS, OF_THE_SHAPE, PER_CELL
+
+        codes = np.unique(np.concatenate([cell.types[cell.lengths > 0] for cell in upright]))
+        selections = {_key(codes, name): name for name in _SELECTIONS if _key(codes, name)}
+        tables: dict[str, _Statistics] = {"neuron": {}, "lmeasure": {}}
+        for convention, names in (("neuron", OF_THE_SHAPE), ("lmeasure", tuple(ELEVEN_SCALARS))):
+            for key, neurites in selections.items():
+                arbors = (Arbor.of(cell, neurites, convention) for cell in upright)
+                rows = [[PER_CELL[name].of(a) for name in names] for a in arbors if a.lengths.any()]
+                columns = (column[np.isfinite(column)] for column in np.array(rows, dtype=float).T)
+                tables[convention][key] = {
+                    name: (
+                        len(v),
+                        *(float(f"{x:.5g}") for x in (v.mean(), v.std(ddof=1), v.min(), v.max())),
+                    )  # type: ignore[misc]
+                    for name, v in zip(names, columns, strict=True)
+                    if len(v) > 1
+                }
+        return cls.checked(tables)
+
+    def types(self) -> list[int]:
+        names = {name for key in self.neuron for name in key.split("_and_")}
+        return [code for code in range(5) if type_name(code) in names]
+
+    def statistics(self, neurites: str, convention: str) -> dict[str, tuple[float, ...]]:
+        """Empty if fewer than two of the cells had such cable."""
+        tables: _Statistics = getattr(self, convention.lower())
+        return dict(tables.get(_key(np.array(self.types()), neurites), {}))
+
+
+def _key(codes: np.ndarray, neurites: str) -> str:
+    return "_and_".join(map(type_name, codes[type_mask(codes, neurites)].tolist()))

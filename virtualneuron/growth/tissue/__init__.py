@@ -1,0 +1,1 @@
+"""Growth in tissue: inside a region, and toward a direction."""
