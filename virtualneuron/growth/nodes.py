@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from virtualneuron.arrays import Records
+from virtualneuron.arrays import Floats, Ints, Records
 from virtualneuron.errors import ModelError
 from virtualneuron.growth.vectors import Vector
 from virtualneuron.kernels import kernel
@@ -52,23 +52,42 @@ def to_morphology(
     neurites: dict[int, Records], soma_diameter: float, min_diameter: float
 ) -> Morphology:
     """Join the nodes of each neurite type into one cell with its soma at the origin."""
-    sizes = [len(nodes) for nodes in neurites.values()]
-    nodes = np.concatenate(list(neurites.values()))
-    values = np.column_stack([nodes[name] for name in ("x", "y", "z", "diameter")])
-    if not max(np.abs(values).max(initial=0), soma_diameter) <= LARGEST_COORDINATE or (
-        np.isnan(values).any()
-    ):
+    count, first = sum(map(len, neurites.values())), 0
+    points, diameters = np.empty((count, 3)), np.empty(count)
+    types, parents, marks = np.zeros((3, count), np.int64)
+    is_finite = soma_diameter <= LARGEST_COORDINATE
+    for code, nodes in neurites.items():
+        own = slice(first, first := first + len(nodes))
+        is_finite &= _copy_out(nodes, own.start, points, diameters, parents, LARGEST_COORDINATE)
+        types[own] = code
+        if "phase" in (nodes.dtype.names or ()):
+            marks[own] = nodes["phase"] * PHASE_UNIT
+    if not is_finite:
         raise ModelError(
             "The cell's size overflowed. Give soma_diameter, the lengths and the diameters a max, "
             "and look for a taper so negative that branches thicken without end."
         )
-    values = np.round(values, DECIMALS) + 0.0
-    offsets = np.repeat(np.cumsum(sizes) - sizes, sizes)
-    return Morphology(
-        values[:, :3],
-        np.maximum(values[:, 3], round(min_diameter, DECIMALS)),
-        np.repeat(list(neurites), sizes),
-        np.where(nodes["parent"] < 0, -1, nodes["parent"] + offsets),
-        nodes["phase"] * PHASE_UNIT if "phase" in (nodes.dtype.names or ()) else 0,
-        soma=Soma.sphere(np.zeros(3), np.round(max(soma_diameter, min_diameter), DECIMALS)),
-    )
+    np.maximum(diameters, round(min_diameter, DECIMALS), out=diameters)
+    soma = Soma.sphere(np.zeros(3), np.round(max(soma_diameter, min_diameter), DECIMALS))
+    return Morphology.of_own_arrays(points, diameters, types, parents, marks, soma)
+
+
+@kernel
+def _copy_out(
+    nodes: Records, first: int, points: Floats, diameters: Floats, parents: Ints, largest: float
+) -> bool:
+    """Rounded. Gives whether all are of a cell's size."""
+    is_finite = True
+    for index in range(len(nodes)):
+        node, row = nodes[index], first + index
+        x, y, z, diameter = node["x"], node["y"], node["z"], node["diameter"]
+        is_finite &= abs(x) + abs(y) + abs(z) + abs(diameter) <= largest
+        points[row, 0], points[row, 1], points[row, 2] = _rounded(x), _rounded(y), _rounded(z)
+        diameters[row] = _rounded(diameter)
+        parents[row] = node["parent"] + first if node["parent"] >= 0 else -1
+    return is_finite
+
+
+@kernel
+def _rounded(value: float) -> float:
+    return float(np.rint(value * 10.0**DECIMALS)) / 10.0**DECIMALS + 0.0

@@ -21,19 +21,19 @@ _NEAREST, _FARTHEST = 0.1, 0.85  # of the way from the soma to the last point
 _THINNEST = 0.05  # µm
 
 
-def describe_cuts(arbor: Arbor, kept: Bools, cuts: Ints, whole_tips: Bools) -> Floats:
-    """A row of `INPUTS` for each cut end, from the `kept` points alone."""
+def describe_cuts(
+    arbor: Arbor, kept: Bools, cuts: Ints, whole_tips: Bools, overshoots: Floats | float = 0.0
+) -> Floats:
+    """A row of `INPUTS` for each cut, which lies `overshoots` before its point."""
     paths, widths = arbor.paths + SHORTEST, np.maximum(arbor.diameters, _THINNEST)
-    # A branch's last point may be a fork, of which nothing is known here.
-    branch_starts = (arbor.paths - arbor.lengths)[arbor.branches.first][
-        arbor.branches.of_point[cuts]
-    ]
-    so_far = arbor.paths[cuts] - branch_starts
-    ways = arbor.ends[cuts] - arbor.starts[arbor.branches.first][arbor.branches.of_point[cuts]]
+    paths[cuts] -= overshoots
+    firsts = arbor.branches.first[arbor.branches.of_point[cuts]]
+    so_far = np.maximum(paths[cuts] - (arbor.paths - arbor.lengths)[firsts], 0)
+    ways = arbor.ends[cuts] - arbor.starts[firsts]
     tips = whole_tips if whole_tips.any() else kept
     columns = [
         np.log(paths[cuts]),
-        paths[cuts] / paths[kept].max(),
+        paths[cuts] / max(paths[kept].max(), paths[cuts].max()),
         np.log(paths[cuts] / paths[tips].mean()),
         np.log(widths[cuts]),
         np.log(widths[cuts] / mean(widths[kept], arbor.lengths[kept] + 1e-9)),
@@ -48,24 +48,31 @@ def describe_cuts(arbor: Arbor, kept: Bools, cuts: Ints, whole_tips: Bools) -> F
 
 
 def cut_rows(arbor: Arbor, slices: int, rng: np.random.Generator) -> dict[str, Any]:
-    contexts, outputs = [np.empty((0, len(INPUTS)))], [np.empty((0, 3))]
+    contexts, outputs = [np.empty((0, len(INPUTS)))], [np.empty((0, 4))]
     path_sums = sum_over_subtree(arbor.parents, arbor.paths * arbor.is_tip)
     lengths = sum_over_subtree(arbor.parents, arbor.lengths)
+    sizes = sum_over_subtree(arbor.parents, np.ones(len(lengths))).astype(np.int64)
     for _ in range(slices):
         heights = arbor.ends @ rng.standard_normal(3)
-        beyond = heights > heights.max() * rng.uniform(_NEAREST, _FARTHEST)
-        kept = sum_from_root(arbor.parents, beyond) == 0
-        firsts = np.flatnonzero(~kept & (arbor.parents >= 0) & kept[arbor.parents])
-        firsts = firsts[(arbor.n_children[arbor.parents[firsts]] == 1) & (lengths[firsts] > 0)]
-        if not len(firsts):
+        level = heights.max() * rng.uniform(_NEAREST, _FARTHEST)
+        kept = sum_from_root(arbor.parents, heights > level) == 0
+        cuts = np.flatnonzero(~kept & (arbor.parents >= 0) & kept[arbor.parents])
+        if not len(cuts):
             continue
-        cuts, tips = arbor.parents[firsts], arbor.tips_below[firsts]
+        rises = heights[cuts] - heights[arbor.parents[cuts]]
+        overshoots = arbor.lengths[cuts] * (heights[cuts] - level) / rises
+        at_cuts, tips = arbor.paths[cuts] - overshoots, arbor.tips_below[cuts]
         # The first of a subtree's points is followed by all the others.
-        stops = firsts + sum_over_subtree(arbor.parents, np.ones(len(kept)))[firsts].astype(
-            np.int64
+        farthest = np.array([arbor.paths[cut : cut + sizes[cut]].max() for cut in cuts]) - at_cuts
+        reach, cable = (
+            path_sums[cuts] / tips - at_cuts,
+            lengths[cuts] - arbor.lengths[cuts] + overshoots,
         )
-        farthest = np.array([arbor.paths[a:b].max() for a, b in zip(firsts, stops, strict=True)])
-        farthest, reach = farthest - arbor.paths[cuts], path_sums[firsts] / tips - arbor.paths[cuts]
-        contexts.append(describe_cuts(arbor, kept, cuts, arbor.is_tip & kept))
-        outputs.append(np.column_stack([np.log(tips), np.log(farthest), reach / farthest]))
+        farthest += 1e-9
+        contexts.append(describe_cuts(arbor, kept, cuts, arbor.is_tip & kept, overshoots))
+        outputs.append(
+            np.column_stack(
+                [np.log(cable + 1e-9), np.log(tips), farthest / (cable + 1e-9), reach / farthest]
+            )
+        )
     return {"beyond": (np.vstack(contexts), np.vstack(outputs))}

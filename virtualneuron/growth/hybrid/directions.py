@@ -8,6 +8,7 @@ import numpy as np
 from virtualneuron.arrays import Floats, Ints, Records
 from virtualneuron.growth.hybrid.crowding import new_grid, occupy, slot
 from virtualneuron.growth.hybrid.rules import draw, log_odds, new_slate, note, pick, weigh
+from virtualneuron.growth.hybrid.shaping import misfit
 from virtualneuron.growth.hybrid.skeleton import (
     NOWHERE,
     UP,
@@ -57,41 +58,58 @@ def grow_directions(
     traits: Any,
     slate: Any,
     soma_radius: float,
+    tries: int,
     rng: np.random.Generator,
 ) -> None:
-    """With a `soma_radius` of −1 the stems keep their starts and headings."""
-    trails, grid = np.zeros((len(branches), 3)), new_grid(branches)
-    features, stems = np.empty((_ROLLS, len(FEATURES))), np.empty((len(branches), 3))
-    n_stems = 0
-    for index in _order(branches):
-        branch = branches[index]
-        if branch.parent >= 0 or soma_radius >= 0:
-            join(branches, index, 0.0)
-            bearings = _bearings(branches, index, trails)
-            axis, doubt = _likeliest(branches, index, bearings, rules.aim, traits, slate)
-            _describe(branches, index, bearings, traits, slate)
-            slate.context[len(INPUTS)] = doubt
-            turn = draw(rules.stem_turn if branch.parent < 0 else rules.turn, slate, rng)
-            turn, roll = math.radians(turn), 2 * math.pi * rng.random()
-            side = square_to(axis)
-            side = plus(times(side, math.cos(roll)), cross(axis, side), math.sin(roll))
-            heading = plus(times(axis, math.cos(turn)), side, math.sin(turn))
+    """Keeps the try whose outline is nearest the cell's.
 
-            _describe_rolls(
-                branch, heading, axis, bearings, traits, grid, stems[:n_stems], features
-            )
-            _describe(branches, index, bearings, traits, slate)
-            weigh(rules.stem_roll if branch.parent < 0 else rules.roll, slate)
-            for candidate in range(_ROLLS):
-                slate.odds[candidate] = log_odds(slate, features, candidate)
-            for _ in range(pick(slate, _ROLLS, rng)):
-                heading = _rolled_on(heading, axis)
-            put(branch.heading, unit(heading, UP))
-            join(branches, index, soma_radius)
-        occupy(grid, branch)
-        if branch.parent < 0:
-            put(stems[n_stems], get(branch.heading))
-            n_stems += 1
+    With a `soma_radius` of −1 the stems keep their starts and headings.
+    """
+    trails, stems, best = (
+        np.zeros((len(branches), 3)),
+        np.empty((len(branches), 3)),
+        np.empty((len(branches), 3)),
+    )
+    features, order, least = np.empty((_ROLLS, len(FEATURES))), _order(branches), np.inf
+    for attempt in range(tries):
+        grid, n_stems = new_grid(branches), 0
+        for index in order:
+            branch = branches[index]
+            if branch.parent >= 0 or soma_radius >= 0:
+                join(branches, index, 0.0)
+                bearings = _bearings(branches, index, trails)
+                axis = _likeliest(branches, index, bearings, rules.aim, traits, slate)
+                turn = draw(rules.stem_turn if branch.parent < 0 else rules.turn, slate, rng)
+                heading = _turned(axis, math.radians(turn), 2 * math.pi * rng.random())
+                _describe_rolls(
+                    branch, heading, axis, bearings, traits, grid, stems[:n_stems], features
+                )
+                weigh(rules.stem_roll if branch.parent < 0 else rules.roll, slate)
+                for candidate in range(_ROLLS):
+                    slate.odds[candidate] = log_odds(slate, features, candidate)
+                for _ in range(pick(slate, _ROLLS, rng)):
+                    heading = _rolled_on(heading, axis)
+                put(branch.heading, unit(heading, UP))
+                join(branches, index, soma_radius)
+            occupy(grid, branch)
+            if branch.parent < 0:
+                put(stems[n_stems], get(branch.heading))
+                n_stems += 1
+        miss = misfit(branches, traits)
+        if attempt == 0 or miss < least:
+            least = miss
+            for index in range(len(branches)):
+                put(best[index], get(branches[index].heading))
+    for index in range(len(branches)):
+        put(branches[index].heading, get(best[index]))
+        join(branches, index, soma_radius)
+
+
+@kernel
+def _turned(axis: Vector, turn: float, roll: float) -> Vector:
+    side = square_to(axis)
+    side = plus(times(side, math.cos(roll)), cross(axis, side), math.sin(roll))
+    return plus(times(axis, math.cos(turn)), side, math.sin(turn))
 
 
 @kernel
@@ -111,14 +129,17 @@ def _order(branches: Records) -> Ints:
 @kernel
 def _likeliest(
     branches: Records, index: int, bearings: _Bearings, aim: Any, traits: Any, slate: Any
-) -> tuple[Vector, float]:
-    if branches[index].parent < 0:
-        return UP, 0.0
+) -> Vector:
+    """Leaves all of `TURN_INPUTS` on the slate."""
     _describe(branches, index, bearings, traits, slate)
+    slate.context[len(INPUTS)] = 0
+    if branches[index].parent < 0:
+        return UP
     weigh(aim, slate)
     mean = plus(times(bearings.parent, slate.weights[0]), bearings.outward, slate.weights[1])
     mean = plus(plus(mean, bearings.trail, slate.weights[2]), UP, slate.weights[3])
-    return unit(mean, bearings.parent), math.log(max(1.1 - math.sqrt(dot(mean, mean)), 0.05))
+    slate.context[len(INPUTS)] = math.log(max(1.1 - math.sqrt(dot(mean, mean)), 0.05))
+    return unit(mean, bearings.parent)
 
 
 @kernel
@@ -260,9 +281,7 @@ def _observe(
     for index in _order(branches):
         branch = branches[index]
         bearings, heading = _bearings(branches, index, trails), get(branch.heading)
-        axis, doubt = _likeliest(branches, index, bearings, aim, traits, slate)
-        _describe(branches, index, bearings, traits, slate)
-        slate.context[len(INPUTS)] = doubt
+        axis = _likeliest(branches, index, bearings, aim, traits, slate)
         note(contexts, index, slate)
         turns[index] = angle(dot(heading, axis))
         _describe_rolls(

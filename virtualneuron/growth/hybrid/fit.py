@@ -51,7 +51,7 @@ def _trait_table(tracings: list[Tracing | None]) -> Floats:
     table = np.array([[1, *tracing.traits.tolist()] if tracing else absent for tracing in tracings])
     # Stems that start far from the soma are a fault of a tracing, unless most cells have them.
     roots = table[:, 1 + list(TRAITS).index("root")]
-    roots[:] = np.minimum(roots, max(np.nanmedian(roots), 1))
+    roots[:] = np.nanmedian(roots)
     return table
 
 

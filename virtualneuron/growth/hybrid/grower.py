@@ -11,7 +11,7 @@ from virtualneuron.growth.hybrid.directions import grow_directions
 from virtualneuron.growth.hybrid.fork_angles import set_end_headings
 from virtualneuron.growth.hybrid.parameters import Knobs, Parameters
 from virtualneuron.growth.hybrid.rules import new_slate
-from virtualneuron.growth.hybrid.shaping import misfit, shape
+from virtualneuron.growth.hybrid.shaping import shape
 from virtualneuron.growth.hybrid.sheets.growth import lay_out
 from virtualneuron.growth.hybrid.sheets.outline import Outline
 from virtualneuron.growth.hybrid.skeleton import join
@@ -22,6 +22,7 @@ from virtualneuron.growth.rejection import Grown
 from virtualneuron.kernels import kernel
 
 _DIRECTION_TRIES = 3
+_UNTURNED = Knobs()
 _NODE = np.dtype(NODE_FIELDS)
 
 
@@ -80,6 +81,8 @@ def _make_consistent(traits: Any) -> None:
 
 
 def _turn_knobs(traits: Any, knobs: Knobs) -> None:
+    if knobs == _UNTURNED:
+        return
     traits["tips"] = max(round(traits["tips"] * knobs.tips), traits["stems"])
     for name in ("reach", "farthest", "width", "height", "depth"):
         traits[name] *= knobs.spread
@@ -100,10 +103,7 @@ def _grow_trees(
     branches = grow_topology(rules, traits, slate, rng)
     meander.draw_detours(branches, rules, traits, slate, rng)
     if outline is None:
-        tries = [branches.copy() for _ in range(_DIRECTION_TRIES)]
-        for own in tries:
-            grow_directions(own, rules, traits, slate, soma_radius, rng)
-        branches = min(tries, key=lambda own: misfit(own, traits))
+        grow_directions(branches, rules, traits, slate, soma_radius, _DIRECTION_TRIES, rng)
         shape(branches, traits, soma_radius)
     else:
         lay_out(branches, outline, traits, soma_radius, rng)

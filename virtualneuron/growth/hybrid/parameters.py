@@ -37,7 +37,12 @@ RULES: dict[str, tuple[type[Rule | Choice], tuple[str, ...], int, str]] = {
     "roll": (Choice, directions.INPUTS, len(directions.FEATURES), "Its way round that"),
     "stem_widths": (Rule, diameters.INPUTS, 6, "Log of six diameters along a stem, over the mean"),
     "widths": (Rule, diameters.INPUTS, 6, "The same along any other branch"),
-    "beyond": (Rule, cut_ends.INPUTS, 3, "Past a cut: log tips, log farthest, reach over farthest"),
+    "beyond": (
+        Rule,
+        cut_ends.INPUTS,
+        4,
+        "Past a cut: log cable, log tips, farthest over cable, reach over farthest",
+    ),
 }
 _RULES_DTYPE = np.dtype([(name, PACKED) for name in RULES])
 Factor = Annotated[float, Field(ge=0.01, le=100)]

@@ -26,6 +26,8 @@ from virtualneuron.morphometry.arbor import Arbor
 _OWN_TRAITS = ("step", "detour", "jitter", "bow", "depth_meander", "wobble", "diameter")
 _HEADING_OVER = 10.0  # µm before the cut
 _LEAST_STEEPNESS = 0.2
+_DRAWS, _TRIES = 40, 6
+_LONGEST_LOG, _MOST_TIPS_LOG = math.log(1e6), math.log(1e4)
 
 
 def regrown(
@@ -83,23 +85,14 @@ def _grow_on(
     whole_tips = arbor.is_tip & kept
     whole_tips[cuts] = False
     grown = []
-    for cut, context in zip(cuts, describe_cuts(arbor, kept, cuts, whole_tips), strict=True):
-        slate["context"][: len(context)] = context
-        draw(rules["beyond"], slate, rng)
-        log_tips, log_farthest, evenness = slate["drawn"][:3]
-        tips = max(round(math.exp(min(log_tips, 10))), 1)
-        farthest = max(math.exp(min(log_farthest, 12)), traits["step"] / 2)
-        branches = np.zeros(2 * tips - 1, BRANCH)
+    budgets = _typical_budgets(describe_cuts(arbor, kept, cuts, whole_tips), rules, slate, rng)
+    for cut, budget in zip(cuts, budgets, strict=True):
+        branches = _subtree(budget, arbor.paths[cut], rules, traits, slate, rng)
         stem = branches[0]
-        stem["parent"], stem["sibling"], stem["tips"] = -1, -1, tips
-        stem["path"], stem["start"] = arbor.paths[cut], arbor.ends[cut]
-        stem["farthest"], stem["reach"] = farthest, farthest * evenness
+        stem["start"] = arbor.ends[cut]
         stem["heading"] = heading = _heading_at(arbor, cut, outward)
-        hand_down(branches, rules, traits, slate, 0.0, rng)
-        branches["length"] = np.maximum(branches["length"], traits["shortest"])
-        tally(branches)
         meander.draw_detours(branches, rules, traits, slate, rng)
-        grow_directions(branches, rules, traits, slate, -1.0, rng)
+        grow_directions(branches, rules, traits, slate, -1.0, 1, rng)
         if outward is not None:
             _keep_beyond(branches, outward)
         diameters.draw_widths(branches, rules, traits, slate, rng)
@@ -110,6 +103,36 @@ def _grow_on(
         meander.lay_cable(branches, traits, nodes, rng)
         grown.append(nodes)
     return grown
+
+
+def _typical_budgets(contexts: Floats, rules: Any, slate: Any, rng: np.random.Generator) -> Floats:
+    """Of many draws for all the cuts, that whose cable is nearest the mean: the best guess."""
+    draws = np.empty((_DRAWS, len(contexts), 4))
+    for budgets in draws:
+        for budget, context in zip(budgets, contexts, strict=True):
+            slate["context"][: len(context)] = context
+            draw(rules["beyond"], slate, rng)
+            budget[:] = slate["drawn"][:4]
+    draws[:, :, :2] = np.exp(np.minimum(draws[:, :, :2], [_LONGEST_LOG, _MOST_TIPS_LOG]))
+    totals = draws[:, :, 0].sum(axis=1)
+    return np.asarray(draws[np.argmin(np.abs(totals - totals.mean()))])
+
+
+def _subtree(
+    budget: Floats, path: float, rules: Any, traits: Any, slate: Any, rng: np.random.Generator
+) -> Records:
+    cable, tips = max(budget[0], traits["step"] / 2), max(round(budget[1]), 1)
+    tries = [np.zeros(2 * tips - 1, BRANCH) for _ in range(_TRIES if tips > 1 else 1)]
+    for branches in tries:
+        stem = branches[0]
+        stem["parent"], stem["sibling"], stem["tips"], stem["path"] = -1, -1, tips, path
+        stem["farthest"] = cable * min(max(budget[2], 1 / tips), 1)
+        stem["reach"] = stem["farthest"] * budget[3]
+        hand_down(branches, rules, traits, slate, 0.0, rng)
+    best = min(tries, key=lambda branches: abs(branches["length"].sum() - cable))
+    best["length"] = np.maximum(best["length"] * cable / best["length"].sum(), traits["shortest"])
+    tally(best)
+    return best
 
 
 def _traits(cell: Morphology, code: int, neurite: Neurite) -> Any:

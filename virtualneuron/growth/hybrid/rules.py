@@ -37,6 +37,7 @@ PACKED = np.dtype(
 SLATE = np.dtype(
     [
         ("context", np.float64, MOST_INPUTS),
+        ("scaled", np.float64, MOST_INPUTS),
         ("drawn", np.float64, MOST_OUTPUTS),
         ("weights", np.float64, MOST_FEATURES),
         ("odds", np.float64, 32),
@@ -129,14 +130,14 @@ def new_slate() -> Any:
 
 @kernel
 def weigh(rule: Any, slate: Any) -> None:
-    """Rescale the slate's context, and set its weights: a choice's, or a rule's log odds."""
+    """Set the slate's weights from its context: a choice's, or a rule's log odds."""
     for term in range(rule.n_inputs):
         scaled = (slate.context[term] - rule.middle[term]) * rule.per_unit[term]
-        slate.context[term] = min(max(scaled, -1.0), 1.0)
+        slate.scaled[term] = min(max(scaled, -1.0), 1.0)
     for row in range(rule.n_experts):
         total = rule.gates[row, 0]
         for term in range(rule.n_inputs):
-            total += rule.gates[row, term + 1] * slate.context[term]
+            total += rule.gates[row, term + 1] * slate.scaled[term]
         slate.weights[row] = total
 
 
@@ -178,8 +179,8 @@ def draw(rule: Any, slate: Any, rng: np.random.Generator) -> float:
         slate.odds[output] = rng.standard_normal()
         score, trend = rule.means[first + output, 0], 0.0
         for term in range(rule.n_inputs):
-            score += rule.means[first + output, term + 1] * slate.context[term]
-            trend += rule.trend[output, term] * slate.context[term]
+            score += rule.means[first + output, term + 1] * slate.scaled[term]
+            trend += rule.trend[output, term] * slate.scaled[term]
         for source in range(output + 1):
             score += rule.noise[first + output, source] * slate.odds[source]
         place = min(max((score / WIDEST_SCORE + 1) / 2, 0.0), 1.0) * (N_QUANTILES - 1)

@@ -32,8 +32,7 @@ class Tissue(abc.ABC):
     def contains(self, points: Floats) -> Bools:
         """For each row of x, y and z."""
         planes = self.walls().planes
-        inside: Bools = (np.asarray(points) @ planes[:, :3].T + planes[:, 3] >= 0).all(axis=-1)
-        return inside
+        return np.asarray((np.asarray(points) @ planes[:, :3].T + planes[:, 3] >= 0).all(axis=-1))
 
 
 def box_planes(low: Sequence[float] | Floats, high: Sequence[float] | Floats) -> Floats:

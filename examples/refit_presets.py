@@ -1,4 +1,4 @@
-"""Refit every hybrid preset: python scripts/refit_presets.py FOLDER_OF_CLASSES [PRESET ...]"""
+"""Refit every hybrid preset: python examples/refit_presets.py FOLDER_OF_CLASSES [PRESET ...]"""
 
 import sys
 import warnings
