@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from virtualneuron import Cell, VirtualNeuronWarning, fit, load_cells, presets
+from virtualneuron.morphology.transforms import transformed
 
 ALLEN = "Allen Cell Types Database (Gouwens et al. 2019)"
 MARKRAM = "Markram lab, by the cells' names"
@@ -49,6 +50,20 @@ def interneurons(cells: list[Cell]) -> list[Cell]:
     ]
 
 
+def martinotti_cells(cells: list[Cell]) -> list[Cell]:
+    """Their axons rise, so one that lies mostly far below its soma was traced upside down."""
+
+    def pia_up(cell: Cell) -> Cell:
+        axon = cell.centered().select("axon").morphology
+        if np.average(axon.points[:, 1], weights=axon.lengths) > -200:
+            return cell
+        return replace(
+            cell, morphology=transformed(cell.morphology, np.diag([-1, -1, 1]), np.zeros(3))
+        )
+
+    return list(map(pia_up, interneurons(cells)))
+
+
 def with_purkinje_somata(cells: list[Cell]) -> list[Cell]:
     scores = np.linspace(-1, 1, len(cells))
     return [
@@ -69,11 +84,13 @@ class Source(NamedTuple):
     summary: str
     prepare: Callable[[list[Cell]], list[Cell]] = unchanged
     remark: str = ""
+    align: bool = True
 
 
 INTERNEURON = (
     "Dendrites labelled apical count as basal. An axon over five times as thick as the median "
-    "is taken for a fault, and its cell left out."
+    "is taken for a fault, and its cell left out. "
+    "The files' own orientation is kept: +y is toward the pia."
 )
 SOURCES = {
     "purkinje": Source(
@@ -116,13 +133,18 @@ SOURCES = {
         remark="The axon is a stub.",
     ),
     "basket": Source(
-        "basket", f"Rat cortical basket cell, with axon. {MARKRAM}.", interneurons, INTERNEURON
+        "basket",
+        f"Rat cortical basket cell, with axon. {MARKRAM}.",
+        interneurons,
+        INTERNEURON,
+        align=False,
     ),
     "martinotti": Source(
         "martinotti",
         f"Rat cortical Martinotti cell, with axon. {MARKRAM}.",
-        interneurons,
+        martinotti_cells,
         INTERNEURON,
+        align=False,
     ),
 }
 
@@ -138,7 +160,7 @@ def real_cells(classes: Path, preset: str) -> list[Cell]:
 def main(classes: Path, names: list[str]) -> None:
     for name in names or SOURCES:
         source, cells = SOURCES[name], real_cells(classes, name)
-        model = fit(cells, name=name)
+        model = fit(cells, name=name, align=source.align)
         lines = [
             source.summary,
             model.description,

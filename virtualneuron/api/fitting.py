@@ -17,12 +17,17 @@ from virtualneuron.version import VERSION
 _TRIAL_CELLS, _WORST_RATIO = 45, 1.25
 
 
-def fit(cells: Cells, algorithm: str = DEFAULT_ALGORITHM, *, name: str | None = None) -> Model:
-    """A model of the class that `cells` belong to. `name` defaults to that of their folder."""
+def fit(
+    cells: Cells, algorithm: str = DEFAULT_ALGORITHM, *, name: str | None = None, align: bool = True
+) -> Model:
+    """A model of the class that `cells` belong to. `name` defaults to that of their folder.
+
+    Each cell is first turned upright. Without `align` they keep the orientation that they share.
+    """
     choose("algorithm", algorithm, ALGORITHMS)
     loaded = load_cells(cells)
     morphologies = [cell.morphology for cell in loaded if cell.morphology.lengths.any()]
-    parameters, notes = fit_parameters(algorithm, morphologies)
+    parameters, notes = fit_parameters(algorithm, morphologies, align)
     if bare := [cell.name for cell in loaded if not cell.morphology.lengths.any()]:
         warn("not-fitted", f"Left out of the fit for lack of cable: {', '.join(bare)}.")
     if "real" in type(parameters).model_fields and len(morphologies) > 1:

@@ -34,6 +34,7 @@ def fit(
     name: Annotated[
         str | None, typer.Option(help="The model's name. Default: the folder's.")
     ] = None,
+    align: Annotated[bool, typer.Option(help="Turn every cell upright first.")] = True,
     scale: Scale = 1,
     skip_bad: SkipBad = False,
     force: Force = False,
@@ -66,7 +67,10 @@ def fit(
     if output is None and prints_a_table:
         return
     model = fitting.fit(
-        loaded, algorithm, name=name or group_name(cells[0] if len(cells) == 1 else cells)
+        loaded,
+        algorithm,
+        name=name or group_name(cells[0] if len(cells) == 1 else cells),
+        align=align,
     )
     if output is None:
         print(model.to_toml(), end="")

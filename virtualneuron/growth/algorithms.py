@@ -28,8 +28,12 @@ def parameters_of(algorithm: str) -> type["Parameters"]:
     return kind
 
 
-def fit_parameters(algorithm: str, cells: Sequence[Morphology]) -> tuple["Parameters", list[str]]:
+def fit_parameters(
+    algorithm: str, cells: Sequence[Morphology], align: bool = True
+) -> tuple["Parameters", list[str]]:
     """The parameters, and notes on how they were found. Fitting loads scipy; growing does not."""
+    from virtualneuron.growth.fit_input import upright_cells
+
     module = importlib.import_module(choose("algorithm", algorithm, ALGORITHMS) + ".fit")
-    parameters, notes = module.fit(cells)
+    parameters, notes = module.fit(upright_cells(cells, align))
     return parameters, notes

@@ -8,18 +8,19 @@ from virtualneuron.arrays import Floats
 from virtualneuron.errors import ModelError, counted, warn
 from virtualneuron.growth.stems import NEURITE_TYPES
 from virtualneuron.morphology import Morphology, NeuriteType
-from virtualneuron.morphology.transforms import aligned, without_loose_pieces
+from virtualneuron.morphology.transforms import aligned, transformed, without_loose_pieces
 
 _STAND_IN_SOMA = 15.0  # µm
 
 
-def upright_cells(cells: Iterable[Morphology]) -> list[Morphology]:
-    """Those that have cable, aligned, without loose pieces, and of the three known types."""
+def upright_cells(cells: Iterable[Morphology], align: bool = True) -> list[Morphology]:
+    """Those that have cable, aligned or only centred, without loose pieces and of known types."""
     upright, retyped = [], 0
     for cell in (without_loose_pieces(cell) for cell in cells if cell.lengths.any()):
         known = np.isin(cell.types, list(NEURITE_TYPES.values()))
         retyped += not known.all()
-        upright.append(aligned(cell.replace(types=np.where(known, cell.types, NeuriteType.BASAL))))
+        typed = cell.replace(types=np.where(known, cell.types, NeuriteType.BASAL))
+        upright.append(aligned(typed) if align else transformed(typed, np.eye(3), -typed.center))
     if retyped:
         warn(
             "unknown-type",

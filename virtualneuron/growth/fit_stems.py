@@ -10,7 +10,7 @@ from virtualneuron.arrays import Floats
 from virtualneuron.errors import ModelError, warn
 from virtualneuron.growth.distributions.families import Distribution
 from virtualneuron.growth.distributions.fitting import fit_counts, fit_distribution, short
-from virtualneuron.growth.fit_input import least_diameter, soma_diameters, upright_cells
+from virtualneuron.growth.fit_input import least_diameter, soma_diameters
 from virtualneuron.growth.fit_shape import with_tuned_shape
 from virtualneuron.growth.nodes import MAX_POINTS
 from virtualneuron.growth.schema import Table
@@ -42,7 +42,6 @@ def fit_cell(
     cells: Sequence[Morphology], fit_neurite: NeuriteFitter
 ) -> tuple[dict[str, Any], list[str]]:
     """The fields of `StemParameters`, and notes. An axon or a minor type may be left out."""
-    cells = upright_cells(cells)
     trees = {
         name: [Arbor.of(selected(c, c.types == code)).branches for c in cells]
         for name, code in NEURITE_TYPES.items()

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from virtualneuron.arrays import Floats
 from virtualneuron.errors import ModelError
-from virtualneuron.growth.fit_input import least_diameter, soma_diameters, upright_cells
+from virtualneuron.growth.fit_input import least_diameter, soma_diameters
 from virtualneuron.growth.hybrid import cut_ends, diameters, directions, meander, topology_data
 from virtualneuron.growth.hybrid.parameters import RULES, Parameters
 from virtualneuron.growth.hybrid.rule_fitting import fit_aim, fit_choice, fit_rule, listed
@@ -25,7 +25,6 @@ _WITH_TREND = ("side", "stem_widths", "widths")
 
 
 def fit(cells: Sequence[Morphology]) -> tuple[Parameters, list[str]]:
-    cells = upright_cells(cells)
     tracings = {name: [tracing_of(c, code) for c in cells] for name, code in NEURITE_TYPES.items()}
     tracings = {name: own for name, own in tracings.items() if any(own)}
     if not tracings:

@@ -12,7 +12,7 @@ import numpy as np
 from virtualneuron.arrays import Floats, Records
 from virtualneuron.growth.hybrid.fork_angles import FEWEST_WITH_OWN_END
 from virtualneuron.growth.hybrid.rules import draw, new_slate, note
-from virtualneuron.growth.hybrid.skeleton import chord, end, get, knot_place, square_to
+from virtualneuron.growth.hybrid.skeleton import chord, end, get, knot_place, square_to, trunk_stiffness
 from virtualneuron.growth.nodes import set_node
 from virtualneuron.growth.vectors import Vector, cross, dot, plus, times, unit
 from virtualneuron.kernels import kernel
@@ -96,7 +96,7 @@ def _lay_branch(
     heading = unit(ahead, get(branch.heading))
     side = square_to(heading)
     depthwise = cross(heading, side)
-    _draw_sideways(sideways, free, 1 - branch.span / branch.length, traits, rng)
+    _draw_sideways(sideways, free, branch, traits, rng)
     size = _size_for(sideways, free, dot(ahead, ahead), branch.length - laid)[0]
     if size > 0:
         # Ease out of the first segment and into the last, without a kink.
@@ -115,12 +115,13 @@ def _lay_branch(
 
 @kernel
 def _draw_sideways(
-    sideways: Floats, count: int, detour: float, traits: Any, rng: np.random.Generator
+    sideways: Floats, count: int, branch: Any, traits: Any, rng: np.random.Generator
 ) -> None:
     # Jitter and wiggle are alike all over a cell. It is the bow that makes one branch stray more.
     quick_share = (
-        (1 - (1 - traits.jitter) * traits.bow) * traits.detour / max(detour, _LEAST_DETOUR)
+        (1 - (1 - traits.jitter) * traits.bow) * traits.detour / max(1 - branch.span / branch.length, _LEAST_DETOUR)
     )
+    quick_share += (1 - quick_share) * trunk_stiffness(branch, traits)
     quick_share = min(max(quick_share, 0.03), 0.98)
     of_jitter = traits.jitter / max(1 - (1 - traits.jitter) * traits.bow, 1e-9)
     jitter, bow = math.sqrt(quick_share * of_jitter / 2), math.sqrt(1 - quick_share)
@@ -249,8 +250,8 @@ def meander_traits(arbor: Arbor) -> tuple[float, float, float]:
     chords = arbor.branches.chords[branch]
     sides = np.cross(chords, (0, 0, 1))
     across, depthwise = (
-        np.abs(dots(headings, axis) / np.maximum(norms(axis), 1e-9)).sum()
+        np.linalg.norm(dots(arbor.steps[moved], axis) / np.maximum(norms(axis), 1e-9))
         for axis in (sides, np.cross(chords, sides))
     )
-    depth_meander = float(np.clip(depthwise / max(across, 1e-9), 1e-3, 10))
+    depth_meander = float(np.clip(depthwise / (across + 1e-9), 1e-3, 10))
     return jitter / (jitter + wiggle + bow), bow / (wiggle + bow), depth_meander

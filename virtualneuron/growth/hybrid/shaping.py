@@ -19,6 +19,7 @@ from virtualneuron.growth.hybrid.skeleton import (
     mean_angles,
     put,
     side_share,
+    trunk_stiffness,
 )
 from virtualneuron.growth.vectors import Vector, dot, plus, times, unit
 from virtualneuron.kernels import kernel
@@ -32,7 +33,8 @@ _WIDTH, _HEIGHT, _DEPTH, _XY, _XZ, _YZ, _SIDE, _LIFT, _FRONT, _OUT = range(10)
 _AMPLITUDE, _TILT, _TORQUE = range(10, 13)
 _TOLERANCE = np.array([0.04, 0.025, 0.04, 0.12, 0.1, 0.1, 0.1, 0.07, 0.12, 0.01, 2.0, 2.0, 3.0])
 _STEPS, _SHORT_STEP, _LONGEST_STEP = 4, 0.3, 0.5
-_TRUNK_STIFFNESS, _SOFTNESS = 0.8, 0.08
+# A top that is further above the centre than this, in SDs, is no border: the tree just thins out.
+_HIGHEST_BORDER, _SOFTNESS = 2.4, 0.08
 _THINNEST = 1e-3  # of the reach, so that a cell in one plane has a depth to take the log of
 
 
@@ -111,11 +113,12 @@ def _bend(
         heading = widen * (x + xy * y), y, deepen * (z + xz * x + yz * y)
         heading = unit(heading, UP)
         if branch.on_main:  # or the cheapest way to any outline would be to lean the trunk
-            stiffness = _TRUNK_STIFFNESS * min(2.5 * branch.farthest / traits.farthest, 1.0)
+            stiffness = trunk_stiffness(branch, traits)
             heading = unit(plus(times(heading, 1 - stiffness), get(drawn[index]), stiffness), UP)
         put(branch.heading, heading)
         join(branches, index, soma_radius)
-        _keep_below(branch, (traits.lift + traits.top) * traits.height, _SOFTNESS * traits.height)
+        if traits.top < _HIGHEST_BORDER:
+            _keep_below(branch, (traits.lift + traits.top) * traits.height, _SOFTNESS * traits.height)
 
 
 @kernel

@@ -91,6 +91,12 @@ def side_share(branches: Records, index: int) -> float:
 
 
 @kernel
+def trunk_stiffness(branch: Any, traits: Any) -> float:
+    """From 0 to nearly 1: the main path resists bending, except near its end."""
+    return float(0.85 * branch.on_main * min(2.5 * branch.farthest / traits.farthest, 1.0))
+
+
+@kernel
 def tally(branches: Records) -> None:
     """Work out all that follows from the branches' lengths."""
     main = 0

@@ -18,7 +18,8 @@ _GRID = ndtri((np.arange(400) + 0.5) / 400)
 def fit_traits(values: Floats, n_types: int) -> list[Trait]:
     """From a row per cell and a column for each of `cell_kinds`, with NaN for what it lacks."""
     kinds, anchors = zip(*cell_kinds(n_types), strict=True)
-    values, powers = values.copy(), [np.empty(0)] * len(kinds)
+    values = np.clip(values, [kind.low for kind in kinds], [kind.high for kind in kinds])
+    powers = [np.empty(0)] * len(kinds)
     for column, (kind, places) in enumerate(zip(kinds, anchors, strict=True)):
         if places:
             medians = [_marginal(values[:, i], kinds[i])[0][len(SCORES) // 2] for i in places]
@@ -51,6 +52,8 @@ def fit_traits(values: Floats, n_types: int) -> list[Trait]:
 def _powers(sizes: Floats, logs: Floats, expected: Floats) -> Floats:
     """Least squares, with what is `expected` counting as one more cell."""
     known = np.isfinite(logs)
+    if not known.any():
+        return expected
     sizes, logs = sizes[known] - sizes[known].mean(axis=0), logs[known]
     normal = sizes.T @ sizes + np.diag(sizes.var(axis=0) + 1e-4)
     found: Floats = expected + np.linalg.solve(normal, sizes.T @ (logs - sizes @ expected))

@@ -10,7 +10,7 @@ from virtualneuron.arrays import Floats
 from virtualneuron.growth.hybrid.rules import Row
 from virtualneuron.growth.schema import Table
 
-MOST_FACTORS = 50
+MOST_FACTORS = 40
 WIDEST_SCORE, N_QUANTILES = 2.5, 13
 SCORES = np.linspace(-WIDEST_SCORE, WIDEST_SCORE, N_QUANTILES)
 
@@ -72,10 +72,12 @@ TRAITS = {
     "local_torque": _angle("Mean angle between those planes, by first segments", 50),
     "wobble": _angle("Mean angle between a branch's last segment and its chord", 0),
     "step": _ratio("Mean length of a segment [um]", 0.01, 1e6),
-    "detour": Kind("One less the mean contraction of a branch", 0, 0.9, 0),
+    "detour": Kind("One less the mean contraction of a branch", 1e-4, 0.9, 1e-4, is_ratio=True),
     "jitter": Kind("Share of the meander that is jitter of single points", 0, 1, 0.3),
     "bow": Kind("Share of the rest that is a bow over many segments", 0, 1, 0.5),
-    "depth_meander": _ratio("Meander along z over that across it"),
+    "depth_meander": Kind(
+        "Meander along z over that across it", 1e-3, 10, 1, True, (("detour", 0),)
+    ),
     "diameter": _ratio("Mean diameter [um]"),
     "stem_diameter": _thickness("Mean diameter of the stems"),
     "tip_diameter": _thickness("Mean diameter of the tips"),

@@ -17,7 +17,17 @@ from virtualneuron.morphology import type_name
 _ROUNDS, _MOST_CELLS, _FEWEST_CELLS, _BRANCHES_A_ROUND = 3, 100, 10, 30_000
 # Traits that a later stage of growth disturbs, so that aiming at the real value would miss it.
 _CORRECTED = (
-    *("width", "height", "depth", "top", "straightness", "asymmetry", "detour", "jitter", "bow"),
+    *(
+        "width",
+        "height",
+        "depth",
+        "straightness",
+        "asymmetry",
+        "detour",
+        "jitter",
+        "bow",
+        "depth_meander",
+    ),
     *(
         f"{reach}_{angle}"
         for reach in ("remote", "local")
@@ -91,7 +101,7 @@ def _moved(neurite: Neurite, trials: list[tuple[Any, Tracing]]) -> Neurite:
         pairs = np.reshape([(wanted[name], got.traits[name]) for wanted, got in trials], (-1, 2))
         pairs = pairs[np.isfinite(pairs).all(axis=1)]
         if len(pairs) >= _FEWEST_CELLS:
-            wanted, got = (np.log(pairs) if kind.is_ratio else pairs).mean(axis=0)
+            wanted, got = (np.log(pairs.clip(kind.low)) if kind.is_ratio else pairs).mean(axis=0)
             quantiles = np.array(trait.quantiles)
             moved = quantiles * np.exp(wanted - got) if kind.is_ratio else quantiles + wanted - got
             traits[name] = trait.replace(quantiles=listed(moved.clip(kind.low, kind.high)))

@@ -63,7 +63,7 @@ def settle(
             )
             span = min(planned, _FURTHEST_FORK * span)
         else:
-            span = math.sqrt(span * min(branch.span, 2 * span))
+            span = min(math.sqrt(span * min(branch.span, 2 * span)), span * 1.1 + branch.span / 10)
         put(branch.heading, heading)
         branch.span = max(span, SHORTEST)
         branch.length = branch.span / contraction

@@ -1,0 +1,67 @@
+import judging
+import numpy as np
+import pandas as pd
+import pytest
+import validate_repair
+from refit_presets import SOURCES
+from refit_presets import real_cells as cells_of_preset
+from support import quietly
+from validate import LARGE_CLASSES
+
+from virtualneuron import fit, grow_cells, load_model, measure
+from virtualneuron.morphometry.catalogue import ELEVEN_SCALARS
+
+HALVINGS = 4
+
+
+@pytest.mark.parametrize("name", LARGE_CLASSES)
+def test_held_out_cells_are_about_as_like_grown_ones_as_like_real_ones(name, real_cells):
+    cells, rows = real_cells(name), []
+    with quietly():
+        real = judging.measured(cells, LARGE_CLASSES[name], judging.CORE)
+        for seed in range(HALVINGS):
+            first, second = judging.halves(len(cells), seed)
+            new = grow_cells(fit([cells[index] for index in first]), 100, seed=seed)
+            grown = judging.measured(new, LARGE_CLASSES[name], judging.CORE)
+            training, held_out, sds = real.iloc[first], real.iloc[second], real.std()
+            rows.append(judging.judge(held_out, grown, sds, seed))
+            nearest = [judging.nearest_distance(own, training, sds) for own in (grown, held_out)]
+            rows[-1]["novelty"] = nearest[0] / nearest[1]
+    table = pd.DataFrame(rows)
+    # The targets, each give or take two standard errors over the halvings.
+    low, high = (table.mean() + sign * 2 * table.sem() for sign in (-1, 1))
+    assert low["median gap"] <= 0.25
+    assert low["largest gap"] <= 1
+    assert low["forest"] <= 0.65
+    assert high["novelty"] >= 1
+
+
+@pytest.mark.parametrize("name", ["motoneuron", "purkinje"])
+@pytest.mark.parametrize("fresh", [False, True])
+def test_the_eleven_scalars_are_in_the_real_range_or_near_its_mean(name, fresh, real_cells):
+    cells = real_cells(name)
+    with quietly():
+        model = fit(cells) if fresh else name
+    real, grown = (
+        measure([cell.aligned() for cell in group], measures=list(ELEVEN_SCALARS))
+        for group in (cells, grow_cells(model, 200, seed=0))
+    )
+    means = grown.mean()
+    fine = means.between(real.min(), real.max()) | ((means / real.mean() - 1).abs() <= 0.05)
+    assert list(fine.index[~fine]) == []
+
+
+@pytest.mark.parametrize("name", ["granule_claiborne", "pyramidal_l4_mouse"])
+def test_cut_cells_get_back_their_length_and_sholl_curve(name, data):
+    found = validate_repair.of_class(data / "cells" / name)
+    assert found["length, cut"] < -0.2
+    assert found["length, one cell"] < 0.1
+    assert found["Sholl, repaired"] < 0.1
+
+
+@pytest.mark.parametrize("name", SOURCES)
+def test_a_preset_keeps_the_statistics_of_its_cells(name, data):
+    lengths = measure(cells_of_preset(data / "cells", name), measures=["total_length"]).total_length
+    kept = load_model(name).parameters.real.statistics("all", "neuron")["total_length"]
+    expected = [len(lengths), lengths.mean(), lengths.std(), lengths.min(), lengths.max()]
+    assert np.array(kept) == pytest.approx(expected, rel=1e-4)

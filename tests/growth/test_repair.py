@@ -1,0 +1,96 @@
+import numpy as np
+import pytest
+from support import quietly
+from validate_repair import cut
+
+from virtualneuron import (
+    Cell,
+    VirtualNeuronError,
+    VirtualNeuronWarning,
+    grow_cell,
+    load_cell,
+    repair,
+)
+from virtualneuron.morphology.transforms import selected
+from virtualneuron.morphology.traversal import sum_from_root
+
+
+@pytest.fixture
+def stump():
+    """Without all that lies past y = 150, as a user would cut it."""
+    shape = grow_cell("granule", seed=2).morphology
+    return Cell(selected(shape, sum_from_root(shape.parents, shape.points[:, 1] > 150) == 0))
+
+
+def test_traced_points_stay_and_new_ones_lie_beyond_the_plane():
+    stump, (point, normal) = cut(grow_cell("pyramidal_l5", seed=0), np.random.default_rng(0))
+    whole = repair(stump, "pyramidal_l5", plane=(point, normal), seed=0).morphology
+    assert selected(whole, ~whole.regrown) == stump.morphology
+    heights = (whole.points[whole.regrown] - point) @ normal / np.linalg.norm(normal)
+    assert (heights > -3).mean() > 0.97
+    firsts = np.flatnonzero(whole.regrown & ~whole.regrown[whole.parents])
+    assert whole.diameters[firsts] == pytest.approx(
+        whole.diameters[whole.parents[firsts]], rel=0.05
+    )
+    assert np.array_equal(whole.types[firsts], whole.types[whole.parents[firsts]])
+
+
+@pytest.mark.parametrize("plane", [("y", 150), ("y", "max"), ((0, 150, 0), (0, -2, 0))])
+def test_every_way_to_name_the_plane_finds_the_cut_ends(stump, plane):
+    shape = stump.morphology
+    at_plane = ((shape.n_children == 0) & (shape.points[:, 1] > 148.5)).sum()
+    whole = repair(stump, "granule", plane=plane, seed=0).morphology
+    assert (whole.regrown & ~whole.regrown[whole.parents]).sum() == at_plane > 5
+
+
+def test_incomplete_ends_are_regrown_and_no_others(stump, command):
+    shape = stump.morphology
+    tips = np.flatnonzero(shape.n_children == 0)[:2]
+    with quietly():
+        Cell(shape.replace(marks=np.isin(np.arange(len(shape)), tips))).save("cut.asc")
+    assert "Added" in command("repair cut.asc granule -o whole.swc --seed 1").err
+    whole = load_cell("whole.swc").morphology
+    joints = whole.parents[whole.regrown & ~whole.regrown[whole.parents]]
+    assert whole.points[joints] == pytest.approx(shape.points[tips], abs=1e-3)
+    assert "exists" in command("repair cut.asc granule -o whole.swc", status=1).err
+    assert "--plane is" in command("repair cut.asc granule -o b.swc --plane z40", status=1).err
+
+
+@pytest.mark.parametrize("suffix", ["swc", "asc", "cell.nml", "h5"])
+def test_files_and_resampling_keep_what_is_new(stump, suffix, tmp_path):
+    whole = repair(stump, "granule", plane=("y", 150), seed=0)
+    with quietly():
+        whole.save(tmp_path / f"a.{suffix}")
+        copies = load_cell(tmp_path / f"a.{suffix}"), whole.resampled(1)
+    added = whole.morphology.lengths.sum() - stump.morphology.lengths.sum()
+    for copy in copies:
+        assert copy.morphology.lengths[copy.morphology.regrown].sum() == pytest.approx(
+            added, rel=0.02
+        )
+
+
+def test_a_seed_repeats_a_repair(stump):
+    one, same, other = (repair(stump, "granule", plane=("y", 150), seed=s) for s in (1, 1, 2))
+    assert one == same != other
+
+
+def test_nothing_to_do_is_said(stump):
+    with pytest.warns(VirtualNeuronWarning, match="no plane was given"):
+        assert repair(stump, "granule") == stump
+    axon = Cell(stump.morphology.replace(types=2))
+    with pytest.warns(VirtualNeuronWarning, match="cut axon ends left as traced"):
+        assert repair(axon, "granule", plane=("y", 150)) == axon
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"plane": "z"}, "A plane is"),
+        ({"plane": ("w", 3)}, "Unknown axis"),
+        ({"plane": ((0, 0, 0), (0, 0, 0))}, "must not be zero"),
+        ({"tolerance": 3}, "goes with a plane"),
+    ],
+)
+def test_mistakes(stump, options, message):
+    with pytest.raises(VirtualNeuronError, match=message):
+        repair(stump, "granule", **options)
