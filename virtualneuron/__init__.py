@@ -19,7 +19,13 @@ if TYPE_CHECKING:
     from virtualneuron.api.tuning import tune
     from virtualneuron.api.validating import cross_validate, rank_algorithms
     from virtualneuron.api.varying import vary
-    from virtualneuron.biophysics import Biophysics
+    from virtualneuron.biophysics import (
+        Biophysics,
+        ByDistance,
+        InitialSegment,
+        Spines,
+        load_biophysics,
+    )
     from virtualneuron.growth.model import Model
     from virtualneuron.growth.tissue.regions import Box, Region, Slab
     from virtualneuron.morphology import Morphology, Soma
@@ -28,13 +34,16 @@ __version__ = VERSION
 __all__ = [
     "Biophysics",
     "Box",
+    "ByDistance",
     "Cell",
     "Comparison",
+    "InitialSegment",
     "Model",
     "Morphology",
     "Region",
     "Slab",
     "Soma",
+    "Spines",
     "VirtualNeuronError",
     "VirtualNeuronWarning",
     "compare",
@@ -42,6 +51,7 @@ __all__ = [
     "fit",
     "grow_cell",
     "grow_cells",
+    "load_biophysics",
     "load_cell",
     "load_cells",
     "load_model",
@@ -70,7 +80,7 @@ _HOMES = {
     "growth.tissue.regions": ("Box", "Region", "Slab"),
     "api.tuning": ("tune",),
     "api.validating": ("cross_validate", "rank_algorithms"),
-    "biophysics": ("Biophysics",),
+    "biophysics": ("Biophysics", "ByDistance", "InitialSegment", "Spines", "load_biophysics"),
     "growth.model": ("Model",),
     "morphology": ("Morphology", "Soma"),
 }

@@ -7,15 +7,13 @@ that a kernel may use constants only from such files.
 
 import functools
 import hashlib
-import os
-import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-import platformdirs
 
+from virtualneuron.cache import cache_folder
 from virtualneuron.version import VERSION
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -43,11 +41,4 @@ def _cache_folder() -> Path | None:
         source = path.read_bytes()
         if b"@kernel" in source:
             digest.update(source)
-    base = os.environ.get("VIRTUALNEURON_CACHE") or platformdirs.user_cache_dir("virtualneuron")
-    folder = Path(base) / "kernels" / digest.hexdigest()[:16]
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return None
-    return folder
+    return cache_folder("kernels", digest.hexdigest()[:16])

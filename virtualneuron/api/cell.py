@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from virtualneuron.api.origin import Origin
-from virtualneuron.biophysics import Biophysics, as_biophysics
+from virtualneuron.biophysics import BiophysicsLike, load_biophysics
+from virtualneuron.biophysics.values import number
 from virtualneuron.errors import VirtualNeuronError, VirtualNeuronWarning, positive_number, warn
 from virtualneuron.io import regrown
+from virtualneuron.io.output import write_whole
 from virtualneuron.morphology import Morphology, Soma, transforms, type_mask
 from virtualneuron.morphology.resampling import resampled
 from virtualneuron.version import VERSION
@@ -20,7 +22,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-    from virtualneuron.simulators.neuron import NeuronCell
+    from virtualneuron.simulators.neuron.cell import NeuronCell
     from virtualneuron.view.colors import Color
 
 
@@ -46,7 +48,7 @@ class Cell:
     def from_neuron(sections: Iterable[Any], name: str = "cell") -> "Cell":
         """The shape of live NEURON sections, such as `h.allsec()`. Their names give the types."""
         from virtualneuron.api.loading import finished_cell
-        from virtualneuron.simulators.neuron_import import read_sections
+        from virtualneuron.simulators.neuron.reading import read_sections
 
         return finished_cell(*read_sections(sections, name), name)
 
@@ -94,17 +96,61 @@ class Cell:
 
         save(self, Path(path), options)
 
-    def to_neuron(self, biophysics: Biophysics | str = "passive") -> "NeuronCell":
+    def to_neuron(self, biophysics: BiophysicsLike = "passive") -> "NeuronCell":
         """Live sections. Keep the result: NEURON deletes them when Python drops it."""
-        from virtualneuron.simulators.neuron import NeuronCell
+        from virtualneuron.simulators.neuron.cell import NeuronCell
 
-        return NeuronCell(self.morphology, as_biophysics(biophysics), self.name)
+        return NeuronCell(self.morphology, load_biophysics(biophysics), self.name)
 
-    def to_neuroml(self, biophysics: Biophysics | str = "passive") -> Any:
+    def to_neuroml(self, biophysics: BiophysicsLike = "passive") -> Any:
         """A libNeuroML `NeuroMLDocument` that holds the cell and its channels."""
-        from virtualneuron.simulators.neuroml import to_document
+        from virtualneuron.simulators.neuroml.cell import to_document
 
-        return to_document(self.morphology, as_biophysics(biophysics), self.name, self._about())
+        return to_document(self.morphology, load_biophysics(biophysics), self.name, self._about())
+
+    def save_simulation(
+        self,
+        folder: str | os.PathLike[str],
+        biophysics: BiophysicsLike = "passive",
+        *,
+        current: float = 0.1,
+        start: float = 20,
+        duration: float = 500,
+        dt: float = 0.025,
+    ) -> Path:
+        """Write NeuroML files for a step of `current` nA at the soma, and give the LEMS file."""
+        from virtualneuron.simulators.neuroml.lems import current_step_files
+
+        step = (
+            number("current", current),
+            number("start", start),
+            positive_number("duration", duration),
+            positive_number("dt", dt),
+        )
+        files = current_step_files(
+            self.morphology, load_biophysics(biophysics), self.name, self._about(), step
+        )
+        for name, text in files.items():
+            write_whole(Path(folder, name), text)
+        return Path(folder, name)
+
+    def sites(
+        self,
+        n: int | None = None,
+        *,
+        density: float | None = None,
+        region: str = "dendrite",
+        distance: float | tuple[float, float] | None = None,
+        seed: int = 0,
+    ) -> "pd.DataFrame":
+        """Places for synapses and electrodes: section, position, path, x, y and z.
+
+        `n` of them, or `density` per µm, lie at random over the region's cable within a range of
+        path distances. One `distance` gives all places that far out, the thickest first.
+        """
+        from virtualneuron.api.placing import site_table
+
+        return site_table(self.morphology, n, density, region, distance, seed)
 
     def centered(self) -> Self:
         """With the soma at the origin."""

@@ -6,11 +6,11 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from virtualneuron.biophysics import Biophysics
-from virtualneuron.errors import FileError, choose, suggestion
+from virtualneuron.biophysics import BiophysicsLike, load_biophysics
+from virtualneuron.errors import FileError, VirtualNeuronError, choose, suggestion
 from virtualneuron.io import swc
 from virtualneuron.io.formats import suffix_of
-from virtualneuron.io.output import write_whole
+from virtualneuron.io.output import identifier, write_whole
 
 if TYPE_CHECKING:
     from virtualneuron.api.cell import Cell
@@ -21,10 +21,36 @@ def _swc(cell: "Cell", *, soma: str = "point") -> str:
     return swc.write(cell.morphology, cell._about(), soma)
 
 
-def _neuroml(cell: "Cell", *, biophysics: Biophysics | str = "passive") -> str:
-    from virtualneuron.simulators.neuroml import to_text
+def _neuroml(cell: "Cell", *, biophysics: BiophysicsLike = "passive") -> str:
+    from virtualneuron.simulators.neuroml.cell import to_text
 
     return to_text(cell.to_neuroml(biophysics))
+
+
+def _hoc(
+    cell: "Cell", *, biophysics: BiophysicsLike = "passive", template: str | None = None
+) -> str:
+    from virtualneuron.simulators import hoc_template
+
+    name = identifier(cell.name) if template is None else template
+    if not isinstance(name, str) or name != identifier(name):
+        raise VirtualNeuronError(f"template must be a name that hoc allows, not {template!r}.")
+    return hoc_template.template(cell.morphology, load_biophysics(biophysics), name, cell._about())
+
+
+def _mod_files_beside(path: Path, biophysics: BiophysicsLike) -> dict[Path, bytes]:
+    """Those that are not there yet."""
+    from virtualneuron.simulators.mod_files import needed_files
+
+    files = {
+        path.with_name(name): own for name, own in needed_files(load_biophysics(biophysics)).items()
+    }
+    for file, content in files.items():
+        if file.exists() and file.read_bytes() != content:
+            raise FileError(
+                "the cell needs another mod file of this name. Move this one away.", file
+            )
+    return {file: content for file, content in files.items() if not file.exists()}
 
 
 def _plain(module: str) -> Callable[["Cell"], str | bytes]:
@@ -68,6 +94,7 @@ def _scene(module: str, function: str = "write") -> Callable[["Cell"], str | byt
 WRITERS: dict[str, Callable[..., str | bytes]] = {
     "swc": _swc,
     "nml": _neuroml,
+    "hoc": _hoc,
     "asc": _plain("neurolucida.asc_writer"),
     "p": _plain("genesis"),
     "h5": _plain("h5"),
@@ -95,7 +122,10 @@ def save(cell: "Cell", path: Path, options: Mapping[str, Any]) -> None:
         if option not in known:
             advice = suggestion(option, known) if known else "It has none."
             raise FileError(f"this format has no option {option!r}. {advice}", path)
+    beside = _mod_files_beside(path, options.get("biophysics", "passive")) if write is _hoc else {}
     write_whole(path, write(cell, **options))
+    for file, content in beside.items():
+        write_whole(file, content)
 
 
 def file_suffix(format_name: str) -> str:

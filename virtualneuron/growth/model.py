@@ -16,6 +16,7 @@ from virtualneuron.growth import model_file, prm
 from virtualneuron.growth.algorithms import ALGORITHMS, parameters_of
 from virtualneuron.growth.rejection import Grown
 from virtualneuron.growth.schema import Table
+from virtualneuron.io import toml_file
 from virtualneuron.io.output import require_suffix, write_whole
 
 Grower: TypeAlias = Callable[[np.random.Generator], list[Grown]]
@@ -54,7 +55,9 @@ class Model:
     def from_file(cls, path: Path, algorithm: str | None = None) -> Self:
         """A model file, or L-Neuron's .prm, among whose algorithms `algorithm` picks."""
         is_prm = path.suffix.lower() == ".prm"
-        text, content = (None, prm.read(path, algorithm)) if is_prm else model_file.read(path)
+        text, content = (
+            (None, prm.read(path, algorithm)) if is_prm else toml_file.read(path, lower_keys=True)
+        )
         try:
             return replace(cls.from_dict({"name": path.stem, **content}), _text=text)
         except VirtualNeuronError as error:
@@ -63,8 +66,8 @@ class Model:
     @classmethod
     def from_dict(cls, content: Mapping[str, Any]) -> Self:
         """From the tables of a model file."""
-        content = model_file.current_version(content)
-        algorithm = str(model_file.required(content, "algorithm")).lower()
+        toml_file.require_version(content, model_file.FORMAT_VERSION)  # migrations belong here
+        algorithm = str(toml_file.required(content, "algorithm")).lower()
         if algorithm not in ALGORITHMS:
             advice = suggestion(algorithm, ALGORITHMS)
             raise ModelError(f"algorithm: there is no {algorithm!r}. {advice}")

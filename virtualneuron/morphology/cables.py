@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from virtualneuron.arrays import Floats, Ints
+from virtualneuron.arrays import Bools, Floats, Ints
 from virtualneuron.morphology.traversal import child_counts, nearest_marked
 from virtualneuron.morphology.tree import Morphology
 
@@ -17,11 +17,8 @@ class Cable(NamedTuple):
     indices: Ints  # of the points in the morphology
 
 
-def cables_of(morphology: Morphology) -> list[Cable]:
-    """Cut at forks, changes of type and steps in diameter, in depth-first order.
-
-    Repeated points are dropped: inside a section, NEURON would make a ring of membrane of them.
-    """
+def cable_ends(morphology: Morphology) -> tuple[Ints, Bools, Ints]:
+    """The points whose frusta have length; which begin a cable; and the last such point before."""
     ends = np.flatnonzero(morphology.lengths > 0)
     starts = morphology.parents[ends]
     above = nearest_marked(morphology.parents, morphology.lengths > 0)[starts]
@@ -30,7 +27,16 @@ def cables_of(morphology: Morphology) -> list[Cable]:
     begins = (above < 0) | (child_counts(above_all)[above] > 1)
     begins |= morphology.types[above] != morphology.types[ends]
     begins |= morphology.diameters[above] != morphology.diameters[starts]
+    return ends, begins, above
 
+
+def cables_of(morphology: Morphology) -> list[Cable]:
+    """Cut at forks, changes of type and steps in diameter, in depth-first order.
+
+    Repeated points are dropped: inside a section, NEURON would make a ring of membrane of them.
+    """
+    ends, begins, above = cable_ends(morphology)
+    starts = morphology.parents[ends]
     cable_of = np.full(len(morphology) + 1, -1)
     cable_of[ends] = np.cumsum(begins) - 1
     firsts = np.flatnonzero(begins)

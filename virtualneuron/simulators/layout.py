@@ -1,48 +1,183 @@
-"""A cell's sections, named and discretised once so that every simulator gets the same ones."""
+"""A cell's sections with their membranes, worked out once so that every simulator gets the same."""
 
+import math
 from collections import Counter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from virtualneuron.arrays import Floats
-from virtualneuron.biophysics import Biophysics
-from virtualneuron.morphology import Morphology, NeuriteType
+from virtualneuron.biophysics import Biophysics, ByDistance, InitialSegment
+from virtualneuron.biophysics.values import REGIONS_OF, Local, in_group
+from virtualneuron.errors import VirtualNeuronError
+from virtualneuron.morphology import Morphology, NeuriteType, Soma
+from virtualneuron.morphology.addresses import group_of
 from virtualneuron.morphology.cables import cables_of
 from virtualneuron.morphology.export import warn_of_loose_pieces, with_diameter_floor
+from virtualneuron.morphology.transforms import selected
 
-_LISTS: dict[int, str] = {NeuriteType.AXON: "axon", NeuriteType.APICAL: "apic"}
+_D_LAMBDA_FREQUENCY = 100.0  # Hz
+_MOST_SEGMENTS = 32_765  # NEURON's limit for one section
+_INITIAL_SEGMENT_STEP, _HILLOCK_WIDENING = 5.0, 4.0
+# What varies by section comes in steps of 1%, so that exports can name sections in few groups.
+_GRAIN = 0.01
+_PASSIVE = ("axial_resistivity", "capacitance", "leak_conductance", "leak_reversal")
+
+
+class Passive(NamedTuple):
+    axial_resistivity: float
+    capacitance: float
+    leak_conductance: Local
+    leak_reversal: float
 
 
 class SectionPlan(NamedTuple):
-    group: str  # soma, dend, apic or axon; undefined and custom types go with dend
+    group: str  # soma, dend, apic or axon
     number: int  # within the group
     points: Floats
     diameters: Floats
     type: int
     parent: int  # position in the layout; children join a soma at its middle, others at the end
     nseg: int
+    path: float  # from the soma to its start
+    length: float  # which counts as 0 for the soma
+    passive: Passive
+    channels: dict[str, dict[str, Local]]
+
+    @property
+    def name(self) -> str:
+        return "soma" if self.group == "soma" else f"{self.group}[{self.number}]"
+
+    def segment_paths(self) -> Floats:
+        return self.path + (np.arange(self.nseg) + 0.5) / self.nseg * self.length
+
+
+def require_soma(morphology: Morphology, name: str) -> None:
+    if morphology.soma is None:
+        raise VirtualNeuronError(
+            f"The cell {name!r} has no soma to simulate. Give it one with cell.with_soma(diameter)."
+        )
+
+
+def loose_joint(plan: SectionPlan, plans: list[SectionPlan]) -> list[float] | None:
+    """Where it is joined, if it starts elsewhere. NEURON's define_shape would move it there."""
+    if plan.parent > 1 or plan.parent < 0:
+        return None
+    joint: list[float] = plans[plan.parent].points[-1 if plan.parent else 1].tolist()
+    return joint if joint != plan.points[0].tolist() else None
 
 
 def layout(morphology: Morphology, biophysics: Biophysics, target: str) -> list[SectionPlan]:
     """Parents before children. The soma, if any, is first: a cylinder as long as it is wide."""
+    stub = biophysics.initial_segment if morphology.soma else None
+    if stub and stub.traced_axon == "replace":
+        morphology = selected(morphology, morphology.types != NeuriteType.AXON)
     morphology = with_diameter_floor(morphology)
     warn_of_loose_pieces(morphology, target)
-    plans = []
+    planner = _Planner(biophysics)
     if soma := morphology.soma:
         points = soma.center + np.outer([-0.5, 0, 0.5], [0, soma.diameter, 0])
-        diameters = np.full(3, soma.diameter)
-        nseg = biophysics.nseg(float(biophysics.ac_lengths(diameters, diameters)[0]))
-        plans.append(SectionPlan("soma", 0, points, diameters, NeuriteType.SOMA, -1, nseg))
+        sums = (0, soma.diameter, math.sqrt(soma.diameter))
+        planner.add("soma", points, np.full(3, soma.diameter), NeuriteType.SOMA, -1, sums)
 
+    cables = cables_of(morphology)
+    n_axons = sum(cable.type == NeuriteType.AXON for cable in cables)
+    if stub and soma and (stub.traced_axon == "join" or not n_axons):
+        # It takes the last number, so that the traced sections keep their addresses.
+        planner.add_initial_segment(stub, soma, n_axons)
+
+    lengths, offset = morphology.lengths, len(planner.plans)
     mean_diameters = (morphology.diameters + morphology.diameters[morphology.starts]) / 2
-    ac_lengths = biophysics.ac_lengths(morphology.lengths, mean_diameters)
-    offset, counts = len(plans), Counter[str]()
-    for points, diameters, kind, parent, indices in cables_of(morphology):
-        group = _LISTS.get(kind, "dend")
-        nseg = biophysics.nseg(float(ac_lengths[indices[1:]].sum()))
-        plans.append(
-            SectionPlan(group, counts[group], points, diameters, kind, parent + offset, nseg)
+    per_point = np.column_stack([lengths, morphology.areas, lengths / np.sqrt(mean_diameters)])
+    totals = np.cumsum(per_point, axis=0)
+    for points, diameters, kind, parent, indices in cables:
+        sums = tuple((totals[indices[-1]] - totals[indices[1] - 1]).tolist())
+        # A stem hangs from the soma, or if it is an axon from the last section before the cables.
+        above = parent + offset if parent >= 0 or kind == NeuriteType.AXON else min(offset, 1) - 1
+        planner.add(group_of(kind), points, diameters, kind, above, sums)
+    return planner.plans
+
+
+class _Planner:
+    def __init__(self, biophysics: Biophysics) -> None:
+        self.plans: list[SectionPlan] = []
+        self.counts = Counter[str]()
+        self._biophysics = biophysics
+        self._channels = {group: biophysics.channels_in(group) for group in REGIONS_OF}
+        self._channels["soma"] = {
+            name: {key: _at(value, 0) for key, value in settings.items()}
+            for name, settings in self._channels["soma"].items()
+        }
+        self._passive: dict[str, list[Any]] = {
+            group: [in_group(getattr(biophysics, name), group) for name in _PASSIVE]
+            for group in REGIONS_OF
+        }
+
+    def add(
+        self,
+        group: str,
+        points: Floats,
+        diameters: Floats,
+        kind: int,
+        parent: int,
+        sums: tuple[float, ...],
+    ) -> None:
+        """`sums` are its length, its area, and the sum of length over the root of diameter."""
+        length, area, thinness = sums
+        path = self.plans[parent].path + self.plans[parent].length if parent >= 0 else 0.0
+        passive = self._membrane(group, path, length, area)
+        load = 4 * math.pi * _D_LAMBDA_FREQUENCY * passive.axial_resistivity * passive.capacitance
+        # Hines and Carnevale's d_lambda rule: odd, so that a section has a node at its middle.
+        nseg = int((thinness * math.sqrt(load) / 1e5 / self._biophysics.d_lambda + 0.9) / 2) * 2 + 1
+        if longest := self._biophysics.max_segment_length:
+            nseg = max(nseg, math.ceil(length / longest) // 2 * 2 + 1)
+        shape = (
+            group,
+            self.counts[group],
+            points,
+            diameters,
+            kind,
+            parent,
+            min(nseg, _MOST_SEGMENTS),
         )
-        counts[group] += 1
-    return plans
+        self.plans.append(SectionPlan(*shape, path, length, passive, self._channels[group]))
+        self.counts[group] += 1
+
+    def add_initial_segment(self, stub: InitialSegment, soma: Soma, number: int) -> None:
+        diameter = stub.diameter or max(soma.diameter / 20, 1.0)
+        along = np.unique([0, stub.hillock, stub.length])
+        points = soma.center - np.outer(along + soma.diameter / 2, [0, 1, 0])
+        diameters = np.where(along < stub.hillock, _HILLOCK_WIDENING, 1) * diameter
+        sums = (stub.length, 1, stub.length / math.sqrt(diameter))
+        self.add("axon", points, diameters, NeuriteType.AXON, 0, sums)
+        finest = min(int(stub.length / _INITIAL_SEGMENT_STEP) // 2 * 2 + 1, _MOST_SEGMENTS)
+        self.plans[-1] = self.plans[-1]._replace(
+            nseg=max(self.plans[-1].nseg, finest), number=number
+        )
+        self.counts["axon"] = 0
+
+    def _membrane(self, group: str, path: float, length: float, area: float) -> Passive:
+        resistivity, capacitance, leak, reversal = self._passive[group]
+        middle, spines, factor = path + length / 2, self._biophysics.spines, 1.0
+        if spines and group in ("dend", "apic"):
+            spiny = min(max(path + length - spines.start, 0), length)
+            factor = _coarse(1 + spines.area * spiny / area)
+        resistivity, capacitance = (
+            _coarse(_at(value, middle)) if callable(value) else value
+            for value in (resistivity, capacitance)
+        )
+        leak = _at(leak, 0) if group == "soma" else leak
+        return Passive(
+            resistivity,
+            capacitance * factor,
+            leak.times(factor) if isinstance(leak, ByDistance) else leak * factor,
+            round(_at(reversal, middle), 1) if callable(reversal) else reversal,
+        )
+
+
+def _at(value: Local, distance: float) -> float:
+    return float(value(distance)) if isinstance(value, ByDistance) else value
+
+
+def _coarse(value: float) -> float:
+    return math.exp(round(math.log(value) / _GRAIN) * _GRAIN)

@@ -12,7 +12,14 @@ import numpy as np
 from virtualneuron.arrays import Floats, Records
 from virtualneuron.growth.hybrid.fork_angles import FEWEST_WITH_OWN_END
 from virtualneuron.growth.hybrid.rules import draw, new_slate, note
-from virtualneuron.growth.hybrid.skeleton import chord, end, get, knot_place, square_to, trunk_stiffness
+from virtualneuron.growth.hybrid.skeleton import (
+    chord,
+    end,
+    get,
+    knot_place,
+    square_to,
+    trunk_stiffness,
+)
 from virtualneuron.growth.nodes import set_node
 from virtualneuron.growth.vectors import Vector, cross, dot, plus, times, unit
 from virtualneuron.kernels import kernel
@@ -119,7 +126,9 @@ def _draw_sideways(
 ) -> None:
     # Jitter and wiggle are alike all over a cell. It is the bow that makes one branch stray more.
     quick_share = (
-        (1 - (1 - traits.jitter) * traits.bow) * traits.detour / max(1 - branch.span / branch.length, _LEAST_DETOUR)
+        (1 - (1 - traits.jitter) * traits.bow)
+        * traits.detour
+        / max(1 - branch.span / branch.length, _LEAST_DETOUR)
     )
     quick_share += (1 - quick_share) * trunk_stiffness(branch, traits)
     quick_share = min(max(quick_share, 0.03), 0.98)

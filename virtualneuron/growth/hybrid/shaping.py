@@ -118,7 +118,9 @@ def _bend(
         put(branch.heading, heading)
         join(branches, index, soma_radius)
         if traits.top < _HIGHEST_BORDER:
-            _keep_below(branch, (traits.lift + traits.top) * traits.height, _SOFTNESS * traits.height)
+            _keep_below(
+                branch, (traits.lift + traits.top) * traits.height, _SOFTNESS * traits.height
+            )
 
 
 @kernel

@@ -18,8 +18,8 @@ from virtualneuron.io.output import identifier
 from virtualneuron.morphology import Morphology, NeuriteType
 from virtualneuron.morphology.export import about_shared_starts
 from virtualneuron.simulators.layout import SectionPlan, layout
+from virtualneuron.simulators.neuroml.membranes import Library, Membranes, section_id
 
-_SPIKE_THRESHOLD = "0 mV"
 _REGIONS = {
     "soma": "soma_group",
     "dend": "dendrite_group",
@@ -31,6 +31,19 @@ _REGIONS = {
 def to_document(
     morphology: Morphology, biophysics: Biophysics, name: str, about: Mapping[str, Any]
 ) -> Any:
+    """With the cell's channels in it."""
+    document = neuroml.NeuroMLDocument(id=f"{identifier(name)}_document")
+    document.cells.append(cell_element(morphology, biophysics, name, about, Library(document)))
+    return document
+
+
+def cell_element(
+    morphology: Morphology,
+    biophysics: Biophysics,
+    name: str,
+    about: Mapping[str, Any],
+    library: Library,
+) -> Any:
     plans = layout(morphology, biophysics, "NeuroML")
     if not plans:
         raise VirtualNeuronError(f"The cell {name!r} has neither a soma nor cable to export.")
@@ -38,14 +51,15 @@ def to_document(
     losses.soma_shape(morphology.soma, "NeuroML")
     losses.stems_without_cable(morphology, "NeuroML")
     cell_id = identifier(name)
-    leak = neuroml.IonChannel(id=f"{cell_id}_leak", type="ionChannelPassive", conductance="10pS")
-    cell = neuroml.Cell(
+    shape = _morphology(plans, f"{cell_id}_morphology")
+    return neuroml.Cell(
         id=cell_id,
         notes=metadata.to_comment("", {**about, **about_shared_starts(morphology)}).strip(),
-        morphology=_morphology(plans, f"{cell_id}_morphology"),
-        biophysical_properties=_biophysics(biophysics, leak.id),
+        morphology=shape,
+        biophysical_properties=Membranes(
+            plans, biophysics, library, shape.segment_groups
+        ).properties(),
     )
-    return neuroml.NeuroMLDocument(id=f"{cell_id}_document", ion_channel=[leak], cells=[cell])
 
 
 def to_text(document: Any) -> str:
@@ -60,7 +74,7 @@ def _morphology(plans: list[SectionPlan], morphology_id: str) -> Any:
     attachments: list[int] = []
     includes: dict[str, list[Any]] = defaultdict(list)
     for plan in plans:
-        name = "soma" if plan.group == "soma" else f"{plan.group}_{plan.number}"
+        name = section_id(plan)
         first = len(segments)
         segments += _segments(plan, name, first, _parent(plan, attachments))
         # The soma is two cylinders, and its children start where they meet.
@@ -110,31 +124,3 @@ def _segments(plan: SectionPlan, name: str, first_id: int, parent: Any) -> list[
             )
         )
     return segments
-
-
-def _biophysics(biophysics: Biophysics, leak_id: str) -> Any:
-    rest = _quantity(biophysics.leak_reversal, "mV")
-    leak = neuroml.ChannelDensity(
-        id="leak",
-        ion_channel=leak_id,
-        ion="non_specific",
-        erev=rest,
-        cond_density=_quantity(biophysics.leak_conductance, "S_per_cm2"),
-    )
-    capacitance = neuroml.SpecificCapacitance(value=_quantity(biophysics.capacitance, "uF_per_cm2"))
-    resistivity = neuroml.Resistivity(value=_quantity(biophysics.axial_resistivity, "ohm_cm"))
-    return neuroml.BiophysicalProperties(
-        id="biophysics",
-        membrane_properties=neuroml.MembraneProperties(
-            channel_densities=[leak],
-            spike_threshes=[neuroml.SpikeThresh(value=_SPIKE_THRESHOLD)],
-            specific_capacitances=[capacitance],
-            init_memb_potentials=[neuroml.InitMembPotential(value=rest)],
-        ),
-        intracellular_properties=neuroml.IntracellularProperties(resistivities=[resistivity]),
-    )
-
-
-def _quantity(value: float, unit: str) -> str:
-    """NeuroML's pattern for a quantity has no place for a "+" in an exponent."""
-    return f"{np.format_float_positional(float(value), trim='-')} {unit}"

@@ -1,0 +1,40 @@
+"""What hoc/virtualneuron.hoc calls."""
+
+import itertools
+import tempfile
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from virtualneuron.api.growing import grow_cell
+from virtualneuron.biophysics import load_biophysics
+from virtualneuron.errors import VirtualNeuronError
+from virtualneuron.io.output import identifier
+from virtualneuron.simulators.hoc_template import template
+from virtualneuron.simulators.neuron import mechanisms
+from virtualneuron.simulators.neuron.session import hoc
+
+_serial_numbers = itertools.count()
+
+
+class Answer(NamedTuple):
+    """An exception would reach a hoc user as a traceback."""
+
+    cell: Any
+    failed: int = 0
+    message: str = ""
+
+
+def grow(model: str, has_seed: float, seed: Any, index: Any, biophysics: str) -> Answer:
+    """An instance of a new template, so that hoc can use it as it does any other cell."""
+    try:
+        cell = grow_cell(model, seed=seed if has_seed else None, index=index)
+        membrane = load_biophysics(biophysics)
+        mechanisms.load_for(membrane)
+        name = f"{identifier(cell.name)}_{next(_serial_numbers)}"
+        text = template(cell.morphology, membrane, name, cell._about())
+    except VirtualNeuronError as error:
+        return Answer(None, 1, str(error))
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, f"{name}.hoc")).write_text(text, encoding="ascii")
+        hoc().load_file(str(path))
+    return Answer(getattr(hoc(), name)())

@@ -1,0 +1,81 @@
+"""The biophysics file: commented TOML with a format version."""
+
+import dataclasses
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from virtualneuron.biophysics.description import Biophysics, built
+from virtualneuron.errors import FileError, VirtualNeuronError
+from virtualneuron.io import toml_file
+from virtualneuron.io.output import require_suffix, write_whole
+
+FORMAT_VERSION = 1
+_COMMENTS = {
+    "axial_resistivity": "ohm cm",
+    "capacitance": "uF/cm2",
+    "leak_conductance": "S/cm2",
+    "leak_reversal": "mV",
+    "reversals": "mV",
+    "temperature": "degrees C",
+    "initial_voltage": "mV",
+    "spike_threshold": "mV, at the soma",
+    "spines": "um2 per um, from a path distance in um",
+    "initial_segment": "um",
+    "d_lambda": "the longest segment, in length constants at 100 Hz",
+    "max_segment_length": "um",
+    "mod_files": "from this file's folder",
+}
+
+
+def load(path: Path) -> Biophysics:
+    _, content = toml_file.read(path, lower_keys=False)
+    try:
+        if "algorithm" in content:
+            raise VirtualNeuronError("this is a model of shape, not a biophysics file.")
+        toml_file.require_version(content, FORMAT_VERSION)
+        del content["format_version"]
+        if isinstance(files := content.get("mod_files"), list):
+            content["mod_files"] = [path.parent / f if isinstance(f, str) else f for f in files]
+        biophysics: Biophysics = built(Biophysics, content, "")
+    except VirtualNeuronError as error:
+        raise FileError(str(error), path) from None
+    return biophysics
+
+
+def save(biophysics: Biophysics, path: Path) -> None:
+    require_suffix(path, "biophysics", ".toml")
+    content = _plain(biophysics)
+    content["mod_files"] = [
+        _relative(Path(own), path.absolute().parent) for own in biophysics.mod_files
+    ]
+    lines = [
+        "# virtualneuron biophysics. A value is a number, {distances = [...], values = [...]}",
+        "# along the path from the soma in um, or a table of those by region.",
+        f"format_version = {FORMAT_VERSION}",
+    ]
+    for name, comment in _COMMENTS.items():
+        if content.get(name) not in (None, [], {}):
+            lines.append(f"{name} = {toml_file.text(content[name], one_line=True)}  # {comment}")
+    for name, settings in content["channels"].items():
+        lines += ["", f"[channels.{name}]"]
+        lines += [
+            f"{key} = {toml_file.text(value, one_line=True)}" for key, value in settings.items()
+        ]
+    write_whole(path, "\n".join(lines) + "\n")
+
+
+def _relative(file: Path, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(file, folder)).as_posix()
+    except ValueError:  # on another drive
+        return file.as_posix()
+
+
+def _plain(value: Any) -> Any:
+    if dataclasses.is_dataclass(value):
+        value = vars(value)
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items() if item is not None}
+    return list(map(_plain, value)) if isinstance(value, tuple | list) else value

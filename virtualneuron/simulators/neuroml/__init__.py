@@ -1,0 +1,1 @@
+"""NeuroML 2 documents, and LEMS simulations of them."""

@@ -1,0 +1,1 @@
+"""Live cells in NEURON, their mechanisms, and experiments on them."""
