@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from virtualneuron.api.measuring import measure, profile
     from virtualneuron.api.pictures import plot_gallery
     from virtualneuron.api.repairing import repair
+    from virtualneuron.api.simulating import Responses, simulate
     from virtualneuron.api.tuning import tune
     from virtualneuron.api.validating import cross_validate, rank_algorithms
     from virtualneuron.api.varying import vary
@@ -41,6 +42,7 @@ __all__ = [
     "Model",
     "Morphology",
     "Region",
+    "Responses",
     "Slab",
     "Soma",
     "Spines",
@@ -61,6 +63,7 @@ __all__ = [
     "rank_algorithms",
     "repair",
     "sdi",
+    "simulate",
     "tune",
     "vary",
 ]
@@ -78,6 +81,7 @@ _HOMES = {
     "api.repairing": ("repair",),
     "api.varying": ("vary",),
     "growth.tissue.regions": ("Box", "Region", "Slab"),
+    "api.simulating": ("Responses", "simulate"),
     "api.tuning": ("tune",),
     "api.validating": ("cross_validate", "rank_algorithms"),
     "biophysics": ("Biophysics", "ByDistance", "InitialSegment", "Spines", "load_biophysics"),

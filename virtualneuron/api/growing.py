@@ -123,7 +123,7 @@ def grow_lazily(
     model: Model, n: int, seed: int, jobs: int | None, steering: Steering = None
 ) -> Iterator[Cell]:
     """In order, and only a few cells ahead of the consumer."""
-    jobs = _cores() if jobs is None else whole_number("jobs", jobs, 1)
+    jobs = cores(jobs)
 
     group = model.parameters.cells_per_group()
     size = group * math.ceil(_CELLS_PER_TASK / group)
@@ -160,5 +160,7 @@ def _grow(model: Model, seed: int, index: int, steering: Steering) -> Cell:
     )
 
 
-def _cores() -> int:
+def cores(jobs: int | None) -> int:
+    if jobs is not None:
+        return whole_number("jobs", jobs, 1)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

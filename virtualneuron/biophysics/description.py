@@ -50,9 +50,9 @@ class Spines:
 class InitialSegment:
     """An axon for a cell that has none. Lengths are in µm.
 
-    Its first `hillock` µm narrow from four times `diameter`, which by default is a tenth of the
-    soma's radius and at least 1. If the cell has an axon, `traced_axon` says what to do: "keep" it
-    and add nothing, "join" it to the end of this section, or "replace" it.
+    Its first `hillock` µm narrow from four times `diameter`, which by default is the square root
+    of the soma's and dendrites' area over 20,000 µm². If the cell has an axon, `traced_axon` says
+    what to do: "keep" it and add nothing, "join" it to the end of this section, or "replace" it.
     """
 
     length: float = 30.0

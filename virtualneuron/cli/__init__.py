@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from virtualneuron.cli import compare, convert, fit, grow, measure, repair, sdi, view
+from virtualneuron.cli import compare, convert, fit, grow, measure, repair, sdi, simulate, view
 from virtualneuron.cli.common import tell
 from virtualneuron.errors import VirtualNeuronError, VirtualNeuronWarning
 from virtualneuron.version import VERSION
@@ -19,6 +19,8 @@ for command in (
     measure.measure,
     compare.compare,
     repair.repair,
+    simulate.simulate,
+    simulate.hoc,
     view.view,
     sdi.sdi,
     convert.convert,

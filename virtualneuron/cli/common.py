@@ -1,7 +1,9 @@
 """Options and output that several commands share."""
 
+import contextlib
+import os
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, TypeVar
 
@@ -19,6 +21,10 @@ Force = Annotated[bool, typer.Option("--force", help="Replace files that exist."
 Neurites = Annotated[str, typer.Option(help="all, dendrite, basal, apical or axon.")]
 Convention = Annotated[str, typer.Option(help="neuron or lmeasure.")]
 Measures = Annotated[str | None, typer.Option(help="Names, with commas between. Default: all.")]
+BiophysicsOfFiles = Annotated[
+    str | None,
+    typer.Option("--biophysics", help="For nml and hoc: passive, hh, cortical, or a file."),
+]
 Scale = Annotated[float, typer.Option(help="µm per unit of the files: 0.001 for nm.")]
 SkipBad = Annotated[bool, typer.Option("--skip-bad", help="Go on without unreadable files.")]
 
@@ -45,14 +51,36 @@ def refuse_to_replace(paths: Iterable[Path | None], force: bool) -> None:
             raise FileError("this file exists. Use --force to replace it.", path)
 
 
-def with_progress(items: Iterable[T], total: int, description: str) -> Iterator[T]:
+def require_folder(path: Path) -> None:
+    """Called before the work starts, so that none is wasted."""
+    existing = next(own for own in (path.absolute(), *path.absolute().parents) if own.exists())
+    if not existing.is_dir():
+        raise FileError("this is a file, and a folder is needed.", existing)
+    if path.suffix.lower() in (".csv", ".png", ".toml") and existing != path.absolute():
+        raise FileError("-o takes a folder here, as there are several files.", path)
+    if not os.access(existing, os.W_OK):
+        raise FileError("cannot be written: the folder is read-only.", existing)
+
+
+@contextlib.contextmanager
+def progress_bar(description: str) -> Iterator[Callable[[int, int], None]]:
+    """Gives a function to tell how many are done, and of how many. Only a terminal shows it."""
     if not sys.stderr.isatty():
-        yield from items
+        yield lambda done, total: None
         return
     from rich.console import Console
-    from rich.progress import track
+    from rich.progress import Progress
 
-    yield from track(items, description, total, console=Console(stderr=True), transient=True)
+    with Progress(console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(description, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def with_progress(items: Iterable[T], total: int, description: str) -> Iterator[T]:
+    with progress_bar(description) as progress:
+        for done, item in enumerate(items):
+            progress(done, total)
+            yield item
 
 
 def listed(names: str | None) -> list[str] | None:

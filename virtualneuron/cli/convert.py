@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from virtualneuron.cli.common import (
+    BiophysicsOfFiles,
     CellPaths,
     Force,
     Scale,
@@ -46,6 +47,7 @@ def convert(
     resample: Annotated[float | None, typer.Option(help="Space points this many µm apart.")] = None,
     center: Annotated[bool, typer.Option("--center", help="Move the soma to the origin.")] = False,
     align: Annotated[bool, typer.Option("--align", help="Center, and turn upright.")] = False,
+    biophysics: BiophysicsOfFiles = None,
     skip_bad: SkipBad = False,
     force: Force = False,
 ) -> None:
@@ -61,7 +63,7 @@ def convert(
         cell = cell if resample is None else cell.resampled(positive_number("--resample", resample))
         cell = cell.aligned() if align else cell.centered() if center else cell
         with warnings.catch_warnings(record=True, action="always") as losses:
-            cell.save(output)
+            cell.save(output, **({"biophysics": biophysics} if biophysics else {}))
         for loss in losses:
             tell(f"warning: {output}: {loss.message}")
     tell(f"Wrote {counted(len(targets), 'cell')} to {target}")

@@ -5,7 +5,13 @@ from typing import Annotated
 
 import typer
 
-from virtualneuron.cli.common import Force, refuse_to_replace, tell, with_progress
+from virtualneuron.cli.common import (
+    BiophysicsOfFiles,
+    Force,
+    refuse_to_replace,
+    tell,
+    with_progress,
+)
 from virtualneuron.errors import FileError, counted, whole_number
 
 
@@ -16,6 +22,7 @@ def grow(
     seed: Annotated[int | None, typer.Option(help="Default: drawn, and reported.")] = None,
     algorithm: Annotated[str | None, typer.Option(help="Which of a preset's models.")] = None,
     file_format: Annotated[str, typer.Option("--format", help="A suffix, such as nml.")] = "swc",
+    biophysics: BiophysicsOfFiles = None,
     jobs: Annotated[int | None, typer.Option(help="Threads. Default: one per core.")] = None,
     force: Force = False,
 ) -> None:
@@ -32,7 +39,9 @@ def grow(
 
     undergrown = overgrown = 0
     for cell in with_progress(grow_lazily(loaded, n, seed, jobs), n, "Growing"):
-        cell.save(output / f"{cell.name}{suffix}")
+        cell.save(
+            output / f"{cell.name}{suffix}", **({"biophysics": biophysics} if biophysics else {})
+        )
         assert cell.origin is not None
         undergrown += cell.origin.n_undergrown
         overgrown += cell.origin.n_overgrown

@@ -19,6 +19,7 @@ from virtualneuron.morphology.transforms import selected
 _D_LAMBDA_FREQUENCY = 100.0  # Hz
 _MOST_SEGMENTS = 32_765  # NEURON's limit for one section
 _INITIAL_SEGMENT_STEP, _HILLOCK_WIDENING = 5.0, 4.0
+_AREA_FOR_A_MICRON = 20_000.0  # µm² of soma and dendrite that an initial segment 1 µm wide suits
 # What varies by section comes in steps of 1%, so that exports can name sections in few groups.
 _GRAIN = 0.01
 _PASSIVE = ("axial_resistivity", "capacitance", "leak_conductance", "leak_reversal")
@@ -83,8 +84,9 @@ def layout(morphology: Morphology, biophysics: Biophysics, target: str) -> list[
     cables = cables_of(morphology)
     n_axons = sum(cable.type == NeuriteType.AXON for cable in cables)
     if stub and soma and (stub.traced_axon == "join" or not n_axons):
+        area = soma.area + morphology.areas[morphology.types != NeuriteType.AXON].sum()
         # It takes the last number, so that the traced sections keep their addresses.
-        planner.add_initial_segment(stub, soma, n_axons)
+        planner.add_initial_segment(stub, soma, area, n_axons)
 
     lengths, offset = morphology.lengths, len(planner.plans)
     mean_diameters = (morphology.diameters + morphology.diameters[morphology.starts]) / 2
@@ -143,8 +145,10 @@ class _Planner:
         self.plans.append(SectionPlan(*shape, path, length, passive, self._channels[group]))
         self.counts[group] += 1
 
-    def add_initial_segment(self, stub: InitialSegment, soma: Soma, number: int) -> None:
-        diameter = stub.diameter or max(soma.diameter / 20, 1.0)
+    def add_initial_segment(
+        self, stub: InitialSegment, soma: Soma, area: float, number: int
+    ) -> None:
+        diameter = stub.diameter or math.sqrt(area / _AREA_FOR_A_MICRON)
         along = np.unique([0, stub.hillock, stub.length])
         points = soma.center - np.outer(along + soma.diameter / 2, [0, 1, 0])
         diameters = np.where(along < stub.hillock, _HILLOCK_WIDENING, 1) * diameter

@@ -11,7 +11,7 @@ from virtualneuron.growth.hybrid.traits import MOST_FACTORS, SCORES, Kind, Trait
 # With this many cells, their own quantiles count as much as a normal curve's.
 _CELLS_FOR_A_SHAPE = 6
 # Correlations among few cells are partly chance, and would make every grown cell their blend.
-_CELLS_OF_DOUBT = 2
+_CELLS_OF_DOUBT, _LEAST_TRUST = 5, 0.6
 _GRID = ndtri((np.arange(400) + 0.5) / 400)
 
 
@@ -34,7 +34,7 @@ def fit_traits(values: Floats, n_types: int) -> list[Trait]:
     table /= np.maximum(np.linalg.norm(table, axis=0), 1e-9)
     _, strengths, axes = np.linalg.svd(table, full_matrices=False)
     count = min(MOST_FACTORS, len(table) - 1)
-    trust = np.sqrt(len(table) / (len(table) + _CELLS_OF_DOUBT))
+    trust = np.sqrt(max(len(table) / (len(table) + _CELLS_OF_DOUBT), _LEAST_TRUST))
     # Turned into a triangle, whose zeros need not be written.
     loadings = np.linalg.qr(axes[:count] * strengths[:count, None] * trust).R.T.round(2)
     return [

@@ -81,7 +81,7 @@ def current_step_files(
     library = new_library()
     cell = cell_element(morphology, biophysics, name, about, library)
     pulse = neuroml.PulseGenerator(
-        id="step",
+        id="current_step",
         delay=quantity(start, "ms"),
         duration=quantity(duration, "ms"),
         amplitude=quantity(current, "nA"),
@@ -95,7 +95,7 @@ def current_step_files(
         temperature=quantity(biophysics.temperature, "degC"),
         populations=[population_of_one("cell", cell.id)],
         input_lists=[
-            neuroml.InputList(id="inputs", component="step", populations="cell", input=[clamp])
+            neuroml.InputList(id="inputs", component="current_step", populations="cell", input=[clamp])
         ],
     )
     includes = [neuroml.IncludeType(href=f"{cell.id}.cell.nml")]

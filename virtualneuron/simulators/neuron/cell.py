@@ -36,17 +36,17 @@ class NeuronCell:
         self.apic: list[Any] = []
         self.axon: list[Any] = []
         self._attached: list[Any] = []
-        self._plans = layout(morphology, biophysics, "NEURON")
-        self.soma = self._section(h, self._plans[0])
+        self.plans = layout(morphology, biophysics, "NEURON")
+        self.soma = self._section(h, self.plans[0])
         self.all: list[Any] = [self.soma]
-        for plan in self._plans[1:]:
+        for plan in self.plans[1:]:
             section = self._section(h, plan)
             section.connect(self.all[plan.parent](1 if plan.parent else 0.5))
-            if (joint := loose_joint(plan, self._plans)) is not None:
+            if (joint := loose_joint(plan, self.plans)) is not None:
                 h.pt3dstyle(1, *joint, sec=section)
             getattr(self, plan.group).append(section)
             self.all.append(section)
-        if self.axon and self._plans[1].group == "axon" and self._plans[1].number:
+        if self.axon and self.plans[1].group == "axon" and self.plans[1].number:
             self.axon.append(self.axon.pop(0))  # the initial segment
 
     def segments(self, sites: Any) -> list[Any]:

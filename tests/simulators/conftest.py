@@ -1,0 +1,6 @@
+import pytest
+
+
+@pytest.fixture
+def compiler(needs):
+    needs("c++", "make")

@@ -1,0 +1,112 @@
+import numpy as np
+import pytest
+from neuron import h
+from support import SMALL_SWC
+
+from virtualneuron import (
+    Biophysics,
+    ByDistance,
+    InitialSegment,
+    Spines,
+    VirtualNeuronError,
+    grow_cell,
+    load_biophysics,
+)
+
+RISING = ByDistance([0, 300], [0.01, 0.07])
+
+
+def test_values_follow_regions_and_neurons_own_path_distance():
+    membrane = Biophysics(
+        capacitance={"all": 1, "dendrite": 2, "apical": 3},
+        channels={"hh": {"gnabar": {"soma": 0.2, "apical": RISING}}},
+        reversals={"na": 61},
+    )
+    nrn = grow_cell("pyramidal_l5", seed=0).to_neuron(membrane)
+    assert [own.cm for own in (nrn.soma, nrn.dend[0], nrn.apic[0], nrn.axon[0])] == [1, 2, 3, 1]
+    assert (nrn.soma.gnabar_hh, nrn.soma.ena) == (0.2, 61)
+    assert not any(section.has_membrane("hh") for section in nrn.dend + nrn.axon)
+    for segment in (segment for section in nrn.apic for segment in section):
+        path = h.distance(nrn.soma(0.5), segment)
+        assert segment.hh.gnabar == pytest.approx(0.01 + 0.0002 * min(path, 300), rel=1e-4)
+
+
+def test_spines_add_their_area_to_capacitance_and_leak():
+    cell = grow_cell("granule", seed=0)
+    nrn = cell.to_neuron(Biophysics(spines=Spines(area=1.5)))
+    membrane = sum(segment.area() * segment.cm for section in nrn.dend for segment in section)
+    row = cell.measure()
+    assert membrane == pytest.approx(row.total_area + 1.5 * row.total_length, rel=0.005)
+    assert all(own.g_pas / own.cm == pytest.approx(5e-5) for own in nrn.all)
+    assert cell.to_neuron(Biophysics(spines=Spines(start=1e4))).dend[3].cm == 1
+
+
+@pytest.mark.parametrize(
+    ("way", "lengths"), [("keep", [20]), ("join", [20, 30]), ("replace", [30])]
+)
+def test_an_initial_segment_and_a_traced_axon(way, lengths, read):
+    membrane = Biophysics(initial_segment=InitialSegment(diameter=1.2, traced_axon=way))
+    nrn = read(SMALL_SWC).to_neuron(membrane)
+    h.define_shape()
+    assert [section.L for section in nrn.axon] == pytest.approx(lengths)
+    assert nrn.axon[0].parentseg().sec == (nrn.axon[1] if way == "join" else nrn.soma)
+    assert nrn.axon[0].y3d(0) == -5
+    [added] = read(SMALL_SWC).select("basal").to_neuron(membrane).axon
+    assert [added.diam3d(i) for i in range(3)] == pytest.approx([4.8, 1.2, 1.2])
+
+
+def test_a_file_gives_the_same_description_even_after_a_move(tmp_path):
+    membrane = load_biophysics("cortical").replace(
+        spines=Spines(start=20),
+        leak_conductance={
+            "all": 1e-4,
+            "apical": ByDistance.of(lambda x: 1e-4 * np.exp(x / 300), 900),
+        },
+        channels={"vn_km": None, "Mine": {"regions": "soma"}},
+        mod_files=[tmp_path / "a" / "mod" / "mine.mod"],
+    )
+    membrane.save(tmp_path / "a" / "b.toml")
+    assert load_biophysics(tmp_path / "a" / "b.toml") == membrane
+    assert "vn_km" not in membrane.channels
+    (tmp_path / "a").rename(tmp_path / "moved")
+    assert load_biophysics(tmp_path / "moved" / "b.toml").mod_files == (
+        str(tmp_path / "moved/mod/mine.mod"),
+    )
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"capacitance": {"soma": 1}}, "no value for basal"),
+        ({"capacitance": {"all": 1, "dend": 2}}, "Did you mean 'dendrite'"),
+        ({"capacitance": 0}, "at least"),
+        ({"leak_conductance": lambda x: x}, "ByDistance.of"),
+        ({"leak_reversal": {"distances": [9, 1], "values": [0, 1]}}, "must rise"),
+        ({"channels": {"vn_na": {"gmax": 1}}}, "Did you mean 'gbar'"),
+        ({"channels": {"vn_na": {"gbar": -1}}}, "at least 0"),
+        ({"channels": {"a b": {}}}, "not a name"),
+        ({"channels": {"hhh": {}}}, "no mechanism 'hhh'. Did you mean 'hh'"),
+        ({"channels": {"fastpas": {"gg": 1}}}, "no RANGE parameter 'gg'"),
+        ({"channels": {"hh": {}}, "reversals": {"Na": 50}}, "no mechanism uses"),
+        ({"spines": {"aera": 1}}, "Did you mean 'area'"),
+        ({"mod_files": ["nowhere.mod"]}, "nowhere.mod"),
+    ],
+)
+def test_mistakes(options, message, read):
+    with pytest.raises(VirtualNeuronError, match=message):
+        read(SMALL_SWC).to_neuron(Biophysics(**options))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("capacitance = 1", "format_version: this key is missing"),
+        ("format_version = 2", "newer than this release"),
+        ("format_version = 1\ncapacitence = 1", "Did you mean 'capacitance'"),
+        ('format_version = 1\nalgorithm = "hybrid"', "a model of shape"),
+    ],
+)
+def test_mistakes_in_a_file(text, message, tmp_path):
+    (tmp_path / "b.toml").write_text(text)
+    with pytest.raises(VirtualNeuronError, match=rf"b\.toml: .*{message}"):
+        load_biophysics(tmp_path / "b.toml")

@@ -1,0 +1,109 @@
+import numpy as np
+import pandas as pd
+import pytest
+from support import make_cell
+
+from virtualneuron import (
+    Biophysics,
+    VirtualNeuronError,
+    VirtualNeuronWarning,
+    grow_cell,
+    grow_cells,
+    load_biophysics,
+    measure,
+    simulate,
+)
+from virtualneuron.simulators.neuron.experiments.firing import burst_index, spike_times
+
+BALL_AND_STICK = make_cell([[0, 10, 0], [0, 1010, 0]], 2, [-1, 0], soma=20.0)
+
+
+def test_a_ball_and_stick_follows_cable_theory():
+    found = simulate(BALL_AND_STICK, Biophysics(d_lambda=0.02))
+    # Rm = 20 kΩ·cm², Ra = 100 Ω·cm and d = 2 µm make λ 1 mm, so the stick is one λ long.
+    infinite, soma = np.pi * 2e-4**1.5 / 2 / np.sqrt(2e4 * 100), np.pi * 20e-4**2 / 2e4
+    row, x = found.table.iloc[0], found.segments.path.to_numpy() / 1000
+    assert row.input_resistance == pytest.approx(1e-6 / (soma + infinite * np.tanh(1)), rel=0.002)
+    assert row.time_constant == pytest.approx(20, rel=0.002)
+    assert row.max_electrotonic_distance == pytest.approx(1, rel=1e-4)
+    assert found.segments.outward_transfer.to_numpy() == pytest.approx(
+        np.cosh(1 - x) / np.cosh(1), rel=0.002
+    )
+    inward = 1 / (np.cosh(x) + soma / infinite * np.sinh(x))
+    assert found.segments.inward_transfer.to_numpy() == pytest.approx(inward, rel=0.002)
+    assert found.epsps.epsp.is_monotonic_decreasing
+    assert (found.epsps.local_epsp > found.epsps.epsp).all()
+
+
+def spikes(cell, current, biophysics="hh"):
+    nrn = cell.to_neuron(biophysics)
+    nrn.add_current(current, start=100)
+    return spike_times(nrn.run(300).soma.to_numpy(), 0.025, -10)
+
+
+def test_firing_agrees_with_plain_current_steps():
+    found = simulate(BALL_AND_STICK, "hh", protocols="firing", currents=[0.5, 1], duration=200)
+    row = found.table.iloc[0]
+    assert (
+        len(spikes(BALL_AND_STICK, 0.98 * row.rheobase))
+        == 0
+        < len(spikes(BALL_AND_STICK, 1.01 * row.rheobase))
+    )
+    assert found.fi.rate.tolist() == [5 * len(spikes(BALL_AND_STICK, own)) for own in (0.5, 1)]
+    assert row.tip_bap > 0.9
+
+
+def test_a_spike_fades_in_a_passive_dendrite():
+    membrane = Biophysics(channels={"hh": {"gnabar": {"soma": 0.5}}})
+    found = simulate(BALL_AND_STICK, membrane, protocols="firing", duration=100)
+    assert found.segments.bap.is_monotonic_decreasing
+    assert found.table.tip_bap.iloc[0] < 0.3
+
+
+def test_bursts_are_told_from_fast_regular_firing():
+    assert burst_index(np.array([10, 15, 20, 210, 215, 220.0]), 500) == 0.8
+    assert burst_index(np.arange(0, 500.0, 5), 500) == 0
+
+
+def test_a_cell_that_fires_by_itself_is_said_to():
+    restless = load_biophysics("hh").replace(leak_reversal=0)
+    with pytest.warns(VirtualNeuronWarning, match="does not come to rest"):
+        row = simulate(BALL_AND_STICK, restless, duration=100).table.iloc[0]
+    assert row.rheobase == 0
+    assert "input_resistance" not in row
+
+
+def test_tables_join_with_measure_whatever_the_jobs():
+    cells = grow_cells("granule", 5, seed=0)
+    one, two = (simulate(cells, protocols="passive", jobs=jobs).table for jobs in (1, 2))
+    pd.testing.assert_frame_equal(one, two)
+    joined = measure(cells).join(one)
+    assert joined.input_resistance.corr(1 / joined.total_area) > 0.95
+
+
+def test_the_command_writes_tables_and_a_plot(command, tmp_path):
+    grow_cell("granule", seed=0).save(tmp_path / "a.swc")
+    command("simulate a.swc --biophysics hh --duration 50 -o out")
+    assert sorted(path.name for path in (tmp_path / "out").iterdir()) == [
+        "epsps.csv",
+        "fi.csv",
+        "function.csv",
+        "function.png",
+        "segments.csv",
+    ]
+    assert "--force" in command("simulate a.swc -o out", status=1).err
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"protocols": "firing"}, "cannot fire"),
+        ({"protocols": ["epsps"]}, "Did you mean 'epsp'"),
+        ({"currents": [1]}, "for the protocol"),
+        ({"dt": 25}, "dt is in ms"),
+        ({"biophysics": Biophysics(channels={"nope": {}})}, "no mechanism 'nope'"),
+    ],
+)
+def test_mistakes(options, message):
+    with pytest.raises(VirtualNeuronError, match=message):
+        simulate(BALL_AND_STICK, **options)

@@ -1,0 +1,115 @@
+"""Small signals: input resistance, time constant, attenuation, and EPSPs."""
+
+import math
+
+import numpy as np
+
+from virtualneuron.arrays import Floats
+from virtualneuron.biophysics.kinetics import SYNAPSES
+from virtualneuron.biophysics.sites import Cable, locate
+from virtualneuron.errors import warn
+from virtualneuron.morphology.addresses import addresses_of
+from virtualneuron.morphometry.geometry import mean
+from virtualneuron.simulators.neuron.experiments.bench import Bench
+
+_PROBE = -1.0  # mV
+_STEADY, _DECAY_DT, _LONGEST_DECAY = 2000.0, 0.05, 2000.0  # ms
+_LATE = 0.1, 0.03  # of the deflection: by then the fast, equalising components have gone
+_EPSP_SITES, _EPSP_WEIGHT, _EPSP_TIME, _EPSP_DT = 24, 0.001, 40.0, 0.05
+
+
+def passive(bench: Bench) -> None:
+    h, row = bench.h, bench.findings.row
+    bench.settle()
+    rest, at_rest = bench.soma.v, bench.voltages()
+    impedance = h.Impedance()
+    impedance.loc(0.5, sec=bench.cell.soma)
+    impedance.compute(0)
+    inward = np.array([impedance.ratio(segment.x, sec=segment.sec) for segment in bench.dendrite])
+
+    # A real step, so that channels have their say.
+    bench.clamp.amp, h.dt = _PROBE / impedance.input(0.5, sec=bench.cell.soma), 5
+    bench.advance(_STEADY)
+    deflection = bench.soma.v - rest
+    row |= {"resting_voltage": rest, "input_resistance": deflection / bench.clamp.amp}
+    outward = (bench.voltages() - at_rest) / deflection
+    row["time_constant"] = _time_constant(bench, rest, deflection)
+    bench.keep("inward_transfer", inward)
+    bench.keep("outward_transfer", outward)
+    distances, ends = _electrotonic_distances(bench)
+    bench.keep("electrotonic_distance", distances)
+    row["max_electrotonic_distance"] = max(ends, default=math.nan)
+
+
+def _time_constant(bench: Bench, rest: float, deflection: float) -> float:
+    bench.clamp.amp, bench.h.dt = 0, _DECAY_DT
+    start, shares = bench.h.t, [1.0]
+    while shares[-1] > _LATE[1] and bench.h.t < start + _LONGEST_DECAY:
+        bench.h.fadvance()
+        shares.append((bench.soma.v - rest) / deflection)
+    if shares[-1] > _LATE[1]:
+        return math.nan
+    times = np.interp(np.negative(_LATE), np.negative(shares), _DECAY_DT * np.arange(len(shares)))
+    # The implicit Euler method lengthens a time constant by half a step.
+    return float(np.diff(times)[0]) / math.log(_LATE[0] / _LATE[1]) - _DECAY_DT / 2
+
+
+def _electrotonic_distances(bench: Bench) -> tuple[Floats, list[float]]:
+    """In the length constants that the leak gives: of the segments, and of the sections' ends."""
+    ends, of_dendrite, middles = [0.0], [], []
+    for plan, section in zip(bench.cell.plans[1:], bench.cell.all[1:], strict=True):
+        constants = [
+            math.sqrt(4 * section.Ra * segment.g_pas / segment.diam) / 100 for segment in section
+        ]
+        steps = section.L / section.nseg * np.array(constants)
+        along = ends[plan.parent] + np.cumsum(steps)
+        ends.append(float(along[-1]))
+        if plan.group != "axon":
+            middles += (along - steps / 2).tolist()
+            of_dendrite.append(ends[-1])
+    return np.array(middles), of_dendrite
+
+
+def epsp(bench: Bench) -> None:
+    """One AMPA synapse at a time, at sites evenly spread over the dendrite's cable."""
+    h, cable = bench.h, Cable(bench.morphology, "dendrite", 0, math.inf)
+    if not cable.length:
+        bench.findings.row |= dict.fromkeys(("mean_epsp", "mean_local_epsp"), math.nan)
+        return
+    sites, addresses = (
+        cable.at((np.arange(_EPSP_SITES) + 0.5) / _EPSP_SITES),
+        addresses_of(bench.morphology),
+    )
+    names = [addresses.names[section] for section in addresses.sections[sites.points]]
+    positions = addresses.along(*sites)
+    at_soma: list[float] = []
+    at_site: list[float] = []
+    for name, position in zip(names, positions.tolist(), strict=True):
+        segment = bench.cell.segment(name, position)
+        synapse = h.Exp2Syn(segment)  # the same as vn_ampa, and needs no compiler
+        _, synapse.tau1, synapse.tau2, synapse.e, _ = SYNAPSES["ampa"]
+        connection = h.NetCon(None, synapse, 0, 0, _EPSP_WEIGHT)
+        traces = bench.record(bench.soma), bench.record(segment)
+        bench.settle()
+        h.dt = _EPSP_DT
+        connection.event(0)
+        bench.advance(_EPSP_TIME)
+        fired = traces[0].max() > bench.cell.biophysics.spike_threshold
+        for peaks, trace in zip((at_soma, at_site), traces, strict=True):
+            peaks.append(math.nan if fired else trace.max() - trace[0])
+    if fires := int(np.isnan(at_soma).sum()):
+        warn(
+            "not-measured", f"{fires} of the {_EPSP_SITES} synapses gave a spike, and are left out."
+        )
+    paths = locate(bench.morphology, sites)[0]
+    bench.findings.epsps = {
+        "section": names,
+        "position": positions,
+        "path": paths,
+        "epsp": at_soma,
+        "local_epsp": at_site,
+    }
+    bench.findings.row |= {
+        "mean_epsp": mean(np.array(at_soma)),
+        "mean_local_epsp": mean(np.array(at_site)),
+    }
