@@ -29,7 +29,7 @@ with tempfile.TemporaryDirectory() as folder:
         ours = best_seconds(lambda name=name: cell.to_neuron(name))
         print(
             f"to_neuron, {name}: {1000 * ours:.1f} ms; "
-f"Import3d, shape only: {1000 * theirs:.0f} ms; ratio {theirs / ours:.1f}"
+            f"Import3d, shape only: {1000 * theirs:.0f} ms; ratio {theirs / ours:.1f}"
         )
     for name in ("passive", "cortical"):
         seconds = best_seconds(

@@ -1,23 +1,31 @@
 """One set of channels in ever larger dendrites changes the firing (Mainen & Sejnowski 1996)."""
 
+from dataclasses import replace
+
 import matplotlib.pyplot as plt
 
-from virtualneuron import grow_cell, simulate, vary
+from virtualneuron import InitialSegment, grow_cell, load_biophysics, simulate
 
-sizes = [0.1, 0.3, 0.6, 1]
+# The same axon for all, so that only the dendrites differ.
+membrane = load_biophysics("cortical").replace(initial_segment=InitialSegment(diameter=1))
+whole = grow_cell("granule", seed=1)
+soma = whole.morphology.soma.diameter
+# Length goes with the root of diameter, which keeps the electrotonic size.
 cells = [
-    grow_cell(vary("ca3_pyramidal", tips=size, length=size**1.25, spread=size**0.3), seed=1)
-    for size in sizes
+    replace(whole.scaled(x=k, y=k, z=k, diameters=k**2).with_soma(soma), name=f"×{k}")
+    for k in (0.5, 0.8, 1.1, 1.4)
 ]
-responses = [
-    simulate(cell, "cortical", protocols="firing", duration=600, currents=[0]) for cell in cells
-]
+found = simulate(cells, membrane, protocols="firing", duration=800, currents=[0])
 
 figure, axes = plt.subplots(2, len(cells), figsize=(11, 4.5), layout="constrained", sharey="row")
-for (above, below), cell, found in zip(axes.T, cells, responses, strict=True):
-    cell.plot(above)
-    row, area = found.table.iloc[0], cell.measure().total_area
-    below.plot(found.traces.time, found.traces.voltage, "k", lw=0.7)
+for (above, below), cell in zip(axes.T, cells, strict=True):
+    cell.plot(above, scale_bar=cell is cells[-1])
+    row, trace, area = (
+        found.table.loc[cell.name],
+        found.traces.loc[cell.name],
+        cell.measure().total_area,
+    )
+    below.plot(trace.time, trace.voltage, "k", lw=0.7)
     below.set(xlabel="ms", title=f"{area:,.0f} µm², burst index {row.burst_index:.2f}")
     print(f"{area:8,.0f} µm²: rheobase {row.rheobase:.3f} nA, burst index {row.burst_index:.2f}")
 axes[1, 0].set_ylabel("mV, at 1.5 × rheobase")

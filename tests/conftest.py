@@ -86,3 +86,8 @@ def command(tmp_path, monkeypatch, capsys):
         return output
 
     return run
+
+
+@pytest.fixture
+def compiler(needs):
+    needs("c++", "make")

@@ -11,7 +11,15 @@ import numpy as np
 import pytest
 from hypothesis import strategies as st
 
-from virtualneuron import Cell, Model, Morphology, Soma, VirtualNeuronWarning
+from virtualneuron import (
+    Cell,
+    InitialSegment,
+    Model,
+    Morphology,
+    Soma,
+    VirtualNeuronWarning,
+    load_biophysics,
+)
 
 ROOT = Path(__file__).parent.parent
 
@@ -94,3 +102,75 @@ def random_cells(draw, types=(2, 3, 4)):
     rng = np.random.default_rng(draw(st.integers(0, 2**16)))
     points = rng.integers(-80_000, 80_000, (count, 3)) / 1000
     return make_cell(points, rng.integers(20, 400, count) / 100, parents, codes)
+
+
+SMALL_NETWORK = """\
+format_version = 1
+seed = 3
+tissue = { shape = "box", low = [-150, -200, -150], high = [150, 400, 150] }
+
+[populations.pyramidal]
+model = "pyramidal_l23"
+count = 3
+volume = { shape = "cylinder", radius = 25, bottom = -20, top = 20 }
+biophysics = "thin.toml"
+
+[populations.granule]
+model = "granule"
+count = 2
+volume = { shape = "layer", bottom = -150, top = -100 }
+biophysics = "thin.toml"
+
+[[connections]]
+source = "pyramidal"
+target = "pyramidal"
+rule = "apposition"
+distance = 4
+probability = 0.7
+synapses = 3
+weight = 0.002
+nmda_ratio = 0.3
+
+[[connections]]
+source = "pyramidal"
+target = "granule"
+rule = "in_degree"
+in_degree = 2
+synapses = 4
+weight = 0.003
+weight_cv = 0.3
+
+[[connections]]
+source = "granule"
+target = "pyramidal"
+rule = "probability"
+probability = 1
+region = "soma"
+synapse = "gabaa"
+
+[[currents]]
+target = "pyramidal"
+cells = [0, 1]
+amplitude = 0.2
+start = 5
+
+[[recordings]]
+target = "granule"
+"""
+POISSON_INPUT = """
+[[poisson]]
+target = "granule"
+rate = 30
+synapses = 2
+weight = 0.003
+"""
+
+
+def small_network(folder, more=POISSON_INPUT):
+    """Its granule cells fire only through their synapses."""
+    stub = InitialSegment(traced_axon="replace")
+    load_biophysics("cortical").replace(initial_segment=stub, d_lambda=0.3).save(
+        folder / "thin.toml"
+    )
+    (folder / "net.toml").write_text(SMALL_NETWORK + more)
+    return folder / "net.toml"

@@ -7,6 +7,7 @@ from virtualneuron.errors import VirtualNeuronError, VirtualNeuronWarning
 from virtualneuron.version import VERSION
 
 if TYPE_CHECKING:
+    from virtualneuron.api.activity import Activity
     from virtualneuron.api.cell import Cell
     from virtualneuron.api.comparing import Comparison, compare
     from virtualneuron.api.diffusiveness import sdi
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from virtualneuron.api.growing import grow_cell, grow_cells, load_model
     from virtualneuron.api.loading import load_cell, load_cells
     from virtualneuron.api.measuring import measure, profile
+    from virtualneuron.api.network import Network, load_network
     from virtualneuron.api.pictures import plot_gallery
     from virtualneuron.api.repairing import repair
     from virtualneuron.api.simulating import Responses, simulate
@@ -28,19 +30,22 @@ if TYPE_CHECKING:
         load_biophysics,
     )
     from virtualneuron.growth.model import Model
-    from virtualneuron.growth.tissue.regions import Box, Region, Slab
+    from virtualneuron.growth.tissue.regions import Box, Cylinder, Region, Slab
     from virtualneuron.morphology import Morphology, Soma
 
 __version__ = VERSION
 __all__ = [
+    "Activity",
     "Biophysics",
     "Box",
     "ByDistance",
     "Cell",
     "Comparison",
+    "Cylinder",
     "InitialSegment",
     "Model",
     "Morphology",
+    "Network",
     "Region",
     "Responses",
     "Slab",
@@ -57,6 +62,7 @@ __all__ = [
     "load_cell",
     "load_cells",
     "load_model",
+    "load_network",
     "measure",
     "plot_gallery",
     "profile",
@@ -70,6 +76,8 @@ __all__ = [
 
 # Each is imported on first use, so that importing the package loads neither numba nor pandas.
 _HOMES = {
+    "api.activity": ("Activity",),
+    "api.network": ("Network", "load_network"),
     "api.cell": ("Cell",),
     "api.comparing": ("Comparison", "compare"),
     "api.pictures": ("plot_gallery",),
@@ -80,7 +88,7 @@ _HOMES = {
     "api.measuring": ("measure", "profile"),
     "api.repairing": ("repair",),
     "api.varying": ("vary",),
-    "growth.tissue.regions": ("Box", "Region", "Slab"),
+    "growth.tissue.regions": ("Box", "Cylinder", "Region", "Slab"),
     "api.simulating": ("Responses", "simulate"),
     "api.tuning": ("tune",),
     "api.validating": ("cross_validate", "rank_algorithms"),

@@ -60,7 +60,7 @@ def test_a_stronger_pull_moves_the_cell_further():
         (lambda: {"within": Slab(tuft=True)}, "needs a top"),
         (lambda: {"within": Box((0, 0), (1, 1))}, "x, y and z"),
         (lambda: {"within": Box((1, 1, 1), (0, 2, 2))}, "low must be below"),
-        (lambda: {"within": (100, 100, 100)}, "a Box, a Slab or a Region"),
+        (lambda: {"within": (100, 100, 100)}, "a Box, Cylinder, Slab or Region"),
         (lambda: {"within": Region(lambda p: True, (-9,) * 3, (9,) * 3)}, "one bool for each row"),
         (lambda: {"toward": "up"}, "x, y and z"),
     ],

@@ -3,9 +3,7 @@
 import math
 import os
 import secrets
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias, cast
 
@@ -19,6 +17,7 @@ from virtualneuron.growth.model import Model
 from virtualneuron.io.output import safe_file_stem
 from virtualneuron.morphology import Morphology
 from virtualneuron.presets import load_preset, preset_files
+from virtualneuron.threads import cores, in_threads
 from virtualneuron.version import VERSION
 
 if TYPE_CHECKING:
@@ -83,8 +82,8 @@ def grow_cell(
 ) -> Cell:
     """Cell number `index` of the series that `seed` gives. A drawn seed is in `cell.origin`.
 
-    `within` is a Box, Slab or Region to stay inside. `toward` is a vector that is added to the unit
-    heading of every step, so its length is the strength of the pull.
+    `within` is a Box, Cylinder, Slab or Region to stay inside. `toward` is a vector that is added
+    to the unit heading of every step, so its length is the strength of the pull.
     """
     model = load_model(model, algorithm=algorithm)
     return _grow(
@@ -104,7 +103,7 @@ def grow_cells(
 ) -> list[Cell]:
     """Cells 0 to n − 1 of a series, the same for any number of `jobs` (default: every core)."""
     model, n = load_model(model, algorithm=algorithm), whole_number("n", n, 1)
-    return list(grow_lazily(model, n, settled_seed(seed), jobs, _steering(within, toward)))
+    return list(grow_lazily(model, range(n), settled_seed(seed), jobs, _steering(within, toward)))
 
 
 def _steering(within: "Tissue | None", toward: Sequence[float] | None) -> Steering:
@@ -114,33 +113,20 @@ def _steering(within: "Tissue | None", toward: Sequence[float] | None) -> Steeri
     from virtualneuron.growth.tissue.steering import steered
 
     if not isinstance(within, Tissue | None):
-        raise VirtualNeuronError(f"within must be a Box, a Slab or a Region, not {within!r}.")
+        raise VirtualNeuronError(f"within must be a Box, Cylinder, Slab or Region, not {within!r}.")
     pull = None if toward is None else np.array(three_numbers("toward", toward))
     return lambda cell: steered(cell, within, pull)
 
 
 def grow_lazily(
-    model: Model, n: int, seed: int, jobs: int | None, steering: Steering = None
+    model: Model, indices: Iterable[int], seed: int, jobs: int | None, steering: Steering = None
 ) -> Iterator[Cell]:
     """In order, and only a few cells ahead of the consumer."""
-    jobs = cores(jobs)
-
     group = model.parameters.cells_per_group()
-    size = group * math.ceil(_CELLS_PER_TASK / group)
-
-    def batch(start: int, stop: int) -> list[Cell]:
-        return [_grow(model, seed, index, steering) for index in range(start, min(n, stop))]
-
-    # The first is grown here, so that compiling, and a model's error, can be interrupted.
-    yield from batch(0, group)
-    with ThreadPoolExecutor(jobs) as pool:
-        pending: deque[Future[list[Cell]]] = deque()
-        for start in range(group, n, size):
-            pending.append(pool.submit(batch, start, start + size))
-            if len(pending) > jobs:
-                yield from pending.popleft().result()
-        for future in pending:
-            yield from future.result()
+    batch = group * math.ceil(_CELLS_PER_TASK / group)
+    return in_threads(
+        lambda index: _grow(model, seed, index, steering), indices, cores(jobs), batch
+    )
 
 
 def settled_seed(seed: int | None) -> int:
@@ -158,9 +144,3 @@ def _grow(model: Model, seed: int, index: int, steering: Steering) -> Cell:
     return Cell(
         steering(morphology) if steering else morphology, grown_name(model, seed, index), origin
     )
-
-
-def cores(jobs: int | None) -> int:
-    if jobs is not None:
-        return whole_number("jobs", jobs, 1)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

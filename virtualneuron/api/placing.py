@@ -30,10 +30,8 @@ def site_table(
         sites = _at_distance(shape, count, density, region, float(distance))
     else:
         sites = _at_random(shape, count, density, region, distance, seed)
-    addresses, on_cable = addresses_of(shape), sites.points != SOMA
-    sections, positions = np.zeros(len(on_cable), np.int64), np.full(len(on_cable), 0.5)
-    sections[on_cable] = addresses.sections[sites.points[on_cable]]
-    positions[on_cable] = addresses.along(sites.points[on_cable], sites.fractions[on_cable])
+    addresses = addresses_of(shape)
+    sections, positions = addresses.at(*sites)
     paths, places = locate(shape, sites)
     columns = {"section": np.array(addresses.names)[sections], "position": positions, "path": paths}
     return pd.DataFrame(columns | dict(zip("xyz", places.T, strict=True))).rename_axis("site")

@@ -115,13 +115,17 @@ def writer_for(path: Path) -> Callable[..., str | bytes]:
     return WRITERS[suffix]
 
 
-def save(cell: "Cell", path: Path, options: Mapping[str, Any]) -> None:
-    write = writer_for(path)
-    known = list(inspect.signature(write).parameters)[1:]
+def check_options(path: Path, options: Mapping[str, Any]) -> None:
+    known = list(inspect.signature(writer_for(path)).parameters)[1:]
     for option in options:
         if option not in known:
             advice = suggestion(option, known) if known else "It has none."
             raise FileError(f"this format has no option {option!r}. {advice}", path)
+
+
+def save(cell: "Cell", path: Path, options: Mapping[str, Any]) -> None:
+    check_options(path, options)
+    write = writer_for(path)
     beside = _mod_files_beside(path, options.get("biophysics", "passive")) if write is _hoc else {}
     write_whole(path, write(cell, **options))
     for file, content in beside.items():

@@ -8,15 +8,13 @@ from typing import Any
 
 import pandas as pd
 
-from virtualneuron.api.growing import cores
 from virtualneuron.api.loading import Cells, load_cells
 from virtualneuron.biophysics import Biophysics, BiophysicsLike, load_biophysics
-from virtualneuron.biophysics.values import number
+from virtualneuron.biophysics.values import checked_times, number
 from virtualneuron.errors import (
     VirtualNeuronError,
     VirtualNeuronWarning,
     choose,
-    positive_number,
     warn,
 )
 from virtualneuron.io.output import csv_text, write_whole
@@ -24,6 +22,7 @@ from virtualneuron.morphology import Morphology
 from virtualneuron.simulators.layout import require_soma
 from virtualneuron.simulators.neuron.experiments import PROTOCOLS, run_protocols
 from virtualneuron.simulators.neuron.experiments.bench import Findings
+from virtualneuron.threads import cores
 
 FILES = ("function.csv", "segments.csv", "epsps.csv", "fi.csv", "function.png")
 
@@ -101,15 +100,9 @@ def simulate(
         "firing" not in chosen or not isinstance(currents, Iterable) or not len(currents)
     ):
         raise VirtualNeuronError('currents is a list in nA, for the protocol "firing".')
-    options = {
-        "currents": None if currents is None else [number("currents", own) for own in currents],
-        "duration": positive_number("duration", duration),
-        "dt": positive_number("dt", dt),
-    }
-    if dt > min(duration, 1):
-        raise VirtualNeuronError(
-            f"dt is in ms, and must be at most 1 and the duration, not {dt!r}."
-        )
+    duration, dt = checked_times(duration, dt)
+    steps = None if currents is None else [number("currents", own) for own in currents]
+    options = {"currents": steps, "duration": duration, "dt": dt}
     loaded = load_cells(cells)
     for cell in loaded:
         require_soma(cell.morphology, cell.name)

@@ -1,7 +1,6 @@
 """The biophysics file: commented TOML with a format version."""
 
 import dataclasses
-import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 from virtualneuron.biophysics.description import Biophysics, built
 from virtualneuron.errors import FileError, VirtualNeuronError
 from virtualneuron.io import toml_file
-from virtualneuron.io.output import require_suffix, write_whole
+from virtualneuron.io.output import relative_path, require_suffix, write_whole
 
 FORMAT_VERSION = 1
 _COMMENTS = {
@@ -48,7 +47,7 @@ def save(biophysics: Biophysics, path: Path) -> None:
     require_suffix(path, "biophysics", ".toml")
     content = _plain(biophysics)
     content["mod_files"] = [
-        _relative(Path(own), path.absolute().parent) for own in biophysics.mod_files
+        relative_path(Path(own), path.absolute().parent) for own in biophysics.mod_files
     ]
     lines = [
         "# virtualneuron biophysics. A value is a number, {distances = [...], values = [...]}",
@@ -64,13 +63,6 @@ def save(biophysics: Biophysics, path: Path) -> None:
             f"{key} = {toml_file.text(value, one_line=True)}" for key, value in settings.items()
         ]
     write_whole(path, "\n".join(lines) + "\n")
-
-
-def _relative(file: Path, folder: Path) -> str:
-    try:
-        return Path(os.path.relpath(file, folder)).as_posix()
-    except ValueError:  # on another drive
-        return file.as_posix()
 
 
 def _plain(value: Any) -> Any:

@@ -110,3 +110,11 @@ def in_group(value: Value, group: str) -> Local | None:
     if not isinstance(value, Mapping):
         return value
     return next((value[region] for region in REGIONS_OF[group] if region in value), None)
+
+
+def checked_times(duration: float, dt: float) -> tuple[float, float]:
+    if positive_number("dt", dt) > min(positive_number("duration", duration), 1):
+        raise VirtualNeuronError(
+            f"dt is in ms, and must be at most 1 and the duration, not {dt!r}."
+        )
+    return float(duration), float(dt)

@@ -6,7 +6,18 @@ from typing import Annotated
 
 import typer
 
-from virtualneuron.cli import compare, convert, fit, grow, measure, repair, sdi, simulate, view
+from virtualneuron.cli import (
+    compare,
+    convert,
+    fit,
+    grow,
+    measure,
+    network,
+    repair,
+    sdi,
+    simulate,
+    view,
+)
 from virtualneuron.cli.common import tell
 from virtualneuron.errors import VirtualNeuronError, VirtualNeuronWarning
 from virtualneuron.version import VERSION
@@ -20,6 +31,7 @@ for command in (
     compare.compare,
     repair.repair,
     simulate.simulate,
+    network.network,
     simulate.hoc,
     view.view,
     sdi.sdi,

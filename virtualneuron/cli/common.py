@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 import typer
 
 from virtualneuron.errors import FileError
+from virtualneuron.launcher import is_first_process
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -65,7 +66,7 @@ def require_folder(path: Path) -> None:
 @contextlib.contextmanager
 def progress_bar(description: str) -> Iterator[Callable[[int, int], None]]:
     """Gives a function to tell how many are done, and of how many. Only a terminal shows it."""
-    if not sys.stderr.isatty():
+    if not sys.stderr.isatty() or not is_first_process():
         yield lambda done, total: None
         return
     from rich.console import Console

@@ -5,14 +5,9 @@ from typing import Annotated
 
 import typer
 
-from virtualneuron.cli.common import (
-    BiophysicsOfFiles,
-    Force,
-    refuse_to_replace,
-    tell,
-    with_progress,
-)
+from virtualneuron.cli.common import BiophysicsOfFiles, Force, progress_bar, require_folder, tell
 from virtualneuron.errors import FileError, counted, whole_number
+from virtualneuron.launcher import is_first_process, launched_processes
 
 
 def grow(
@@ -26,31 +21,49 @@ def grow(
     jobs: Annotated[int | None, typer.Option(help="Threads. Default: one per core.")] = None,
     force: Force = False,
 ) -> None:
-    """Grow cells from a model, one file each."""
-    from virtualneuron.api.growing import grow_lazily, grown_name, load_model, settled_seed
-    from virtualneuron.api.saving import WRITERS, file_suffix
+    """Grow cells from a model, one file each. Run it again to finish after an interruption."""
+    from virtualneuron.api.growing import load_model
+    from virtualneuron.api.growing_files import Job
+    from virtualneuron.api.saving import WRITERS, check_options, file_suffix
+    from virtualneuron.biophysics import load_biophysics
 
     if (named := output.suffix.lower()[1:]) in WRITERS and not output.is_dir():
         raise FileError(f"-o takes a folder. For its format, use --format {named}.", output)
-    suffix = file_suffix(file_format)
-    loaded = load_model(model, algorithm=algorithm)
-    n, seed = whole_number("-n", n, 1), settled_seed(seed)
-    refuse_to_replace((output / f"{grown_name(loaded, seed, i)}{suffix}" for i in range(n)), force)
-
-    undergrown = overgrown = 0
-    for cell in with_progress(grow_lazily(loaded, n, seed, jobs), n, "Growing"):
-        cell.save(
-            output / f"{cell.name}{suffix}", **({"biophysics": biophysics} if biophysics else {})
-        )
-        assert cell.origin is not None
-        undergrown += cell.origin.n_undergrown
-        overgrown += cell.origin.n_overgrown
-    attempts = n + undergrown + overgrown
-    tell(
-        f"Wrote {counted(n, 'cell')} to {output} with seed {seed}. Rejected "
-        f"{1 - n / attempts:.1%} of {counted(attempts, 'attempt')}: "
-        f"{undergrown:,} undergrown, {overgrown:,} overgrown."
+    suffix, options = (
+        file_suffix(file_format),
+        {"biophysics": load_biophysics(biophysics)} if biophysics else {},
     )
+    check_options(output / f"cell{suffix}", options)
+    require_folder(output)
+    job = Job(
+        load_model(model, algorithm=algorithm), whole_number("-n", n, 1), output, suffix, options
+    )
+    if launched_processes() == 1:
+        job, resumed = job.started(seed, force)
+        with progress_bar("Growing") as progress:
+            counts = [job.run(0, 1, jobs, progress)]
+    else:
+        from virtualneuron.simulators.neuron.ranks import together
+
+        with together() as share, progress_bar("Growing") as progress:
+            first = None if share.rank else job.started(seed, force)
+            settled, resumed = share.gather(first and (first[0].seed, first[1]))[0]
+            job = job._replace(seed=settled)
+            counts = share.gather(job.run(share.rank, share.size, jobs or 1, progress))
+    if not is_first_process():
+        return
+    job.finish()
+    grown, undergrown, overgrown = map(sum, zip(*counts, strict=True))
+    said = f"Wrote {counted(grown, 'cell')} to {output} with seed {job.seed}."
+    if resumed:
+        said += f" An interrupted run had written the other {n - grown:,}."
+    if undergrown + overgrown:
+        attempts = grown + undergrown + overgrown
+        said += (
+            f" Rejected {1 - grown / attempts:.1%} of {counted(attempts, 'attempt')}: "
+            f"{undergrown:,} undergrown, {overgrown:,} overgrown."
+        )
+    tell(said)
 
 
 def presets() -> None:

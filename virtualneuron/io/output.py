@@ -2,6 +2,7 @@
 
 import contextlib
 import gzip
+import os
 import re
 import secrets
 from pathlib import Path
@@ -11,6 +12,9 @@ from virtualneuron.errors import FileError
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+DRAFTS = ".????????????????.part"
 
 
 def write_whole(path: Path, content: str | bytes) -> None:
@@ -40,6 +44,14 @@ def require_suffix(path: Path, what: str, suffix: str) -> None:
     """So that no file's name says another format than it holds. Devices have no suffix."""
     if Path(path.name.lower().removesuffix(".gz")).suffix not in (suffix, ".txt", ""):
         raise FileError(f"{what} is saved as {suffix}.", path)
+
+
+def relative_path(file: Path, folder: Path) -> str:
+    """As a file in `folder` names it."""
+    try:
+        return Path(os.path.relpath(file, folder)).as_posix()
+    except ValueError:  # on another drive
+        return file.absolute().as_posix()
 
 
 def safe_file_stem(name: str) -> str:

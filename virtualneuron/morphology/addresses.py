@@ -1,6 +1,6 @@
 """Where each point lies in a simulator's sections. This depends on the shape alone."""
 
-from collections import Counter
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -21,15 +21,23 @@ def group_of(code: int) -> str:
 class Addresses(NamedTuple):
     """Per point, of the frustum that ends there. One of no length is taken to be at the soma."""
 
-    names: list[str]  # of the sections: soma, then dend[0] and so on, depth first
+    groups: list[str]  # of the sections: the soma, then the others depth first
+    numbers: Ints  # of the sections, each within its group
     sections: Ints
     positions: Floats  # of its end along the section, from 0 to 1
     shares: Floats  # of the section that it takes up
 
-    def along(self, points: Ints, fractions: Floats) -> Floats:
-        """The positions that lie those fractions of the way along the points' frusta."""
-        positions: Floats = self.positions[points] - (1 - fractions) * self.shares[points]
-        return positions.clip(0, 1)
+    @property
+    def names(self) -> list[str]:
+        return ["soma", *map("{}[{}]".format, self.groups[1:], self.numbers[1:].tolist())]
+
+    def at(self, points: Ints, fractions: Floats) -> tuple[Ints, Floats]:
+        """Sections and positions, those fractions along the points' frusta. −1 is the soma."""
+        positions = (
+            np.append(self.positions, 0.5)[points]
+            - (1 - fractions) * np.append(self.shares, 0)[points]
+        )
+        return np.append(self.sections, 0)[points], positions.clip(0, 1)
 
 
 def addresses_of(morphology: Morphology) -> Addresses:
@@ -40,8 +48,8 @@ def addresses_of(morphology: Morphology) -> Addresses:
     positions, shares = np.full(len(morphology), 0.5), np.zeros(len(morphology))
     sections[ends], shares[ends] = cables + 1, lengths / totals[cables]
     positions[ends] = (along - (along - lengths)[begins][cables]) / totals[cables]
-    names, counts = ["soma"], Counter[str]()
-    for group in map(group_of, morphology.types[ends[begins]].tolist()):
-        names.append(f"{group}[{counts[group]}]")
-        counts[group] += 1
-    return Addresses(names, sections, positions, shares)
+    groups = ["soma", *map(group_of, morphology.types[ends[begins]].tolist())]
+    counters = {group: itertools.count() for group in set(groups)}
+    return Addresses(
+        groups, np.array([next(counters[own]) for own in groups]), sections, positions, shares
+    )

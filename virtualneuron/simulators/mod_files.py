@@ -48,3 +48,8 @@ def needed_files(biophysics: Biophysics) -> dict[str, bytes]:
 def mechanism_in(content: bytes) -> str | None:
     found = _MECHANISM.search(_COMMENTS.sub(b"", content))
     return found[1].decode() if found else None
+
+
+def network_files(membranes: Iterable[Biophysics]) -> dict[str, bytes]:
+    """All of the package's own, for its synapses, and those that any of `membranes` names."""
+    return own_files() | users_files(path for own in membranes for path in own.mod_files)

@@ -1,4 +1,4 @@
-"""Regions that a cell can be kept inside. Positions are in µm from the soma's centre."""
+"""Regions that a cell can be kept inside. Positions are in µm, from a lone cell's soma."""
 
 import abc
 import math
@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from virtualneuron.arrays import Bools, Floats
-from virtualneuron.errors import VirtualNeuronError, three_numbers
+from virtualneuron.errors import VirtualNeuronError, positive_number, three_numbers
 
-_VOXELS = 2**20
+_VOXELS, _FACES = 2**20, 32
 
 
 class Walls(NamedTuple):
@@ -28,6 +28,10 @@ class Walls(NamedTuple):
 class Tissue(abc.ABC):
     @abc.abstractmethod
     def walls(self) -> Walls: ...
+
+    @abc.abstractmethod
+    def bounds(self) -> tuple[Sequence[float], Sequence[float]]:
+        """The corners of a box around it."""
 
     def contains(self, points: Floats) -> Bools:
         """For each row of x, y and z."""
@@ -63,6 +67,35 @@ class Box(Tissue):
     def walls(self) -> Walls:
         return Walls(box_planes(self.low, self.high))
 
+    def bounds(self) -> tuple[Sequence[float], Sequence[float]]:
+        return self.low, self.high
+
+
+@dataclass(frozen=True)
+class Cylinder(Tissue):
+    """A column about the y axis."""
+
+    radius: float
+    bottom: float = -math.inf
+    top: float = math.inf
+
+    def __post_init__(self) -> None:
+        positive_number("radius", self.radius)
+        Slab(self.bottom, self.top)
+
+    def walls(self) -> Walls:
+        angles = 2 * np.pi * np.arange(_FACES) / _FACES
+        depths = np.full(_FACES, self.radius * math.cos(math.pi / _FACES))
+        sides = np.column_stack([np.cos(angles), 0 * angles, np.sin(angles), depths])
+        return Walls(np.vstack([sides, Slab(self.bottom, self.top).walls().planes]))
+
+    def bounds(self) -> tuple[Sequence[float], Sequence[float]]:
+        return (-self.radius, self.bottom, -self.radius), (self.radius, self.top, self.radius)
+
+    def contains(self, points: Floats) -> Bools:
+        x, y, z = np.asarray(points).T
+        return np.asarray((np.hypot(x, z) <= self.radius) & (self.bottom <= y) & (y <= self.top))
+
 
 @dataclass(frozen=True)
 class Slab(Tissue):
@@ -83,9 +116,10 @@ class Slab(Tissue):
             raise VirtualNeuronError("A tuft needs a top to end at.")
 
     def walls(self) -> Walls:
-        return Walls(
-            box_planes([-math.inf, self.bottom, -math.inf], [math.inf, self.top, math.inf])
-        )
+        return Walls(box_planes(*self.bounds()))
+
+    def bounds(self) -> tuple[Sequence[float], Sequence[float]]:
+        return (-math.inf, self.bottom, -math.inf), (math.inf, self.top, math.inf)
 
 
 @dataclass(frozen=True)
@@ -116,6 +150,9 @@ class Region(Tissue):
 
     def walls(self) -> Walls:
         return self._walls
+
+    def bounds(self) -> tuple[Sequence[float], Sequence[float]]:
+        return self.low, self.high
 
     @cached_property
     def _walls(self) -> Walls:

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from virtualneuron.arrays import Floats, Ints
+from virtualneuron.arrays import Bools, Floats, Ints
 from virtualneuron.errors import VirtualNeuronError
 from virtualneuron.growth.nodes import DECIMALS
 from virtualneuron.growth.tissue.regions import Slab, Tissue, Walls
@@ -24,13 +24,21 @@ _TUFT_OVERSHOOT = 1.05
 _HALVINGS, _DEFLECTIONS = 30, 4
 
 
+def has_room(within: Tissue, somata: Floats) -> Bools:
+    """Whether a cell can start to grow at each."""
+    walls = within.walls()
+    return np.array(
+        [_depth(*walls, tuple(own))[0] > _CLEARANCE for own in somata.tolist()], dtype=bool
+    )
+
+
 def steered(
     cell: Morphology, within: Tissue | None, toward: Floats | None, offset: Floats | None = None
 ) -> Morphology:
     """`offset` is where the soma lies in the tissue, if not at its origin."""
     offset = np.zeros(3) if offset is None else offset
     walls = within.walls() if within else Walls(np.empty((0, 4)))
-    if not _depth(*walls, tuple(offset))[0] > _CLEARANCE:
+    if within and not has_room(within, offset[None])[0]:
         raise VirtualNeuronError(
             "The soma must lie inside the region, clear of its border. It is at (0, 0, 0), so "
             "give the region's bounds from there."

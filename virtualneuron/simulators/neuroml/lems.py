@@ -35,6 +35,28 @@ def population_of_one(name: str, cell_id: str, place: Sequence[float] = (0, 0, 0
     )
 
 
+def add_current(
+    document: Any, name: str, population: str, cell_id: str, step: tuple[float, float, float]
+) -> None:
+    """Into the soma's middle. `step` is the amplitude, its start and its duration."""
+    amplitude, start, duration = step
+    document.pulse_generators.append(
+        neuroml.PulseGenerator(
+            id=name,
+            delay=quantity(start, "ms"),
+            duration=quantity(duration, "ms"),
+            amplitude=quantity(amplitude, "nA"),
+        )
+    )
+    target = f"../{population}/0/{cell_id}"
+    clamp = neuroml.Input(
+        id=0, target=target, destination="synapses", segment_id=0, fraction_along=1
+    )
+    document.networks[0].input_lists.append(
+        neuroml.InputList(id=f"{name}_list", component=name, populations=population, input=[clamp])
+    )
+
+
 def simulation_file(
     name: str, duration: float, dt: float, voltages: Mapping[str, str], spikes: Sequence[str] = ()
 ) -> str:
@@ -80,28 +102,15 @@ def current_step_files(
     current, start, duration, dt = step
     library = new_library()
     cell = cell_element(morphology, biophysics, name, about, library)
-    pulse = neuroml.PulseGenerator(
-        id="current_step",
-        delay=quantity(start, "ms"),
-        duration=quantity(duration, "ms"),
-        amplitude=quantity(current, "nA"),
-    )
-    clamp = neuroml.Input(
-        id=0, target=f"../cell/0/{cell.id}", destination="synapses", segment_id=0, fraction_along=1
-    )
     network = neuroml.Network(
         id="network",
         type="networkWithTemperature",
         temperature=quantity(biophysics.temperature, "degC"),
         populations=[population_of_one("cell", cell.id)],
-        input_lists=[
-            neuroml.InputList(id="inputs", component="current_step", populations="cell", input=[clamp])
-        ],
     )
     includes = [neuroml.IncludeType(href=f"{cell.id}.cell.nml")]
-    document = neuroml.NeuroMLDocument(
-        id="net", includes=includes, pulse_generators=[pulse], networks=[network]
-    )
+    document = neuroml.NeuroMLDocument(id="net", includes=includes, networks=[network])
+    add_current(document, "current_step", "cell", cell.id, (current, start, duration))
     return {
         MECHANISMS_FILE: to_text(library.document),
         f"{cell.id}.cell.nml": cell_file(cell),

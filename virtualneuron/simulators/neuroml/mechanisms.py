@@ -90,10 +90,14 @@ def add_calcium_pool(document: Any, name: str, depth: float, decay: float, rest:
     document.fixed_factor_concentration_models.append(pool)
 
 
+def synapse_id(synapse: Synapse) -> str:
+    return f"{synapse.mechanism.removeprefix('vn_')}_syn"
+
+
 def add_synapse(document: Any, synapse: Synapse) -> None:
     """Its peak is 1 µS, so that a connection's weight is in µS, as in NEURON."""
     common = {
-        "id": synapse.mechanism,
+        "id": synapse_id(synapse),
         "gbase": "1 uS",
         "erev": quantity(synapse.reversal, "mV"),
         "tau_rise": quantity(synapse.rise, "ms"),

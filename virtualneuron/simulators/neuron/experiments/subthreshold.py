@@ -80,8 +80,8 @@ def epsp(bench: Bench) -> None:
         cable.at((np.arange(_EPSP_SITES) + 0.5) / _EPSP_SITES),
         addresses_of(bench.morphology),
     )
-    names = [addresses.names[section] for section in addresses.sections[sites.points]]
-    positions = addresses.along(*sites)
+    sections, positions = addresses.at(*sites)
+    names = np.array(addresses.names)[sections].tolist()
     at_soma: list[float] = []
     at_site: list[float] = []
     for name, position in zip(names, positions.tolist(), strict=True):

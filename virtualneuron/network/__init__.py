@@ -1,0 +1,1 @@
+"""Populations, their placement and their connections, as plain data."""

@@ -1,0 +1,116 @@
+"""A network's cells: who they are and where. Shapes are grown when asked for, and not kept."""
+
+import enum
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from virtualneuron.arrays import Floats, Ints
+from virtualneuron.biophysics import Biophysics
+from virtualneuron.growth.model import Model
+from virtualneuron.growth.tissue.steering import steered
+from virtualneuron.morphology import Morphology
+from virtualneuron.morphology.transforms import transformed
+from virtualneuron.network.description import Description
+from virtualneuron.network.placement import Room, Somata
+
+
+class Stream(enum.IntEnum):
+    """Each use of chance has its own, so that none depends on what else is done, or where."""
+
+    SHAPES, PLACES, SPINS, WIRING, THINNING, INPUT_SITES, INPUT_TIMES = range(7)
+
+
+class Members(NamedTuple):
+    """A population, with its files read."""
+
+    name: str
+    source: Model | Sequence[Morphology]
+    biophysics: Biophysics
+    room: Room
+    gids: range
+
+
+@dataclass(frozen=True)
+class Circuit:
+    description: Description
+    populations: dict[str, Members]
+
+    def __len__(self) -> int:
+        return sum(len(own.gids) for own in self.populations.values())
+
+    def rng(self, stream: Stream, *keys: int) -> np.random.Generator:
+        return np.random.default_rng(
+            np.random.SeedSequence(self.description.seed, spawn_key=[stream, *keys])
+        )
+
+    def population_of(self, gid: int) -> Members:
+        return next(own for own in self.populations.values() if gid in own.gids)
+
+    def name(self, gid: int) -> str:
+        own = self.population_of(gid)
+        return f"{own.name}_{gid - own.gids.start}"
+
+    def chosen(self, target: str, cells: Sequence[int] | None) -> Sequence[int]:
+        """The gids of those cells of a population, or of all."""
+        gids = self.populations[target].gids
+        return gids if cells is None else [gids[index] for index in cells]
+
+    @cached_property
+    def positions(self) -> Floats:
+        somata = Somata(self.description.min_distance)
+        return np.vstack(
+            [
+                somata.place(own.room, len(own.gids), self.rng(Stream.PLACES, number))
+                for number, own in enumerate(self.populations.values())
+            ]
+        )
+
+    @cached_property
+    def spins(self) -> Floats:
+        """About the y axis, in degrees."""
+        spins = []
+        for number, (name, own) in enumerate(self.populations.items()):
+            turns = self.rng(Stream.SPINS, number).random(len(own.gids))
+            ways = {
+                "aligned": 0 * turns,
+                "spun": (360 * turns).round(3),
+                "parallel": 180 * turns.round(),
+            }
+            spins.append(ways[self.description.populations[name].orientation])
+        return np.concatenate(spins)
+
+    @cached_property
+    def population_numbers(self) -> Ints:
+        return np.repeat(
+            np.arange(len(self.populations)), [len(own.gids) for own in self.populations.values()]
+        )
+
+    def unplaced(self, gid: int) -> Morphology:
+        own = self.population_of(gid)
+        index = gid - own.gids.start
+        if not isinstance(own.source, Model):
+            return own.source[index % len(own.source)]
+        return own.source.grow(self._seeds[own.name], index).morphology
+
+    def shape(self, gid: int) -> Morphology:
+        """Turned, and if grown kept inside the tissue, with its soma at the origin."""
+        cos, sin = math.cos(spin := math.radians(self.spins[gid])), math.sin(spin)
+        turned = transformed(
+            self.unplaced(gid), np.array([[cos, 0, sin], [0, 1, 0], [-sin, 0, cos]]), np.zeros(3)
+        )
+        tissue = self.description.tissue
+        if tissue is None or not isinstance(self.population_of(gid).source, Model):
+            return turned
+        return steered(turned, tissue, None, self.positions[gid])
+
+    @cached_property
+    def _seeds(self) -> dict[str, int]:
+        return {
+            name: int(self.rng(Stream.SHAPES, n).integers(2**53))
+            for n, name in enumerate(self.populations)
+        }

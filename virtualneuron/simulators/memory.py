@@ -1,0 +1,137 @@
+"""About how much memory a network takes, judged from a few of its cells before any work starts."""
+
+import math
+import os
+import warnings
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from virtualneuron.biophysics.sites import in_region
+from virtualneuron.errors import VirtualNeuronError
+from virtualneuron.morphology import Morphology
+from virtualneuron.network.appositions import CONTACT, PIECE
+from virtualneuron.network.circuit import Circuit
+from virtualneuron.network.description import Connection
+from virtualneuron.network.wiring import DEFAULT_DISTANCE, SYNAPSE
+from virtualneuron.simulators.layout import layout
+
+_SAMPLE = 8
+# In bytes, measured with NEURON 9: see the manual's page on performance.
+_PROCESS, _PLACE, _SECTION, _SEGMENT, _MECHANISM, _POINT = 3e8, 600, 2000, 450, 200, 110
+_NETCON, _EVENT = 1000, 150
+_COPIES = 2.5  # of a table, as it is sorted and joined
+
+
+class Estimate(NamedTuple):
+    """Totals over all processes. Memory is in GB."""
+
+    cells: int
+    segments: int
+    synapses: int
+    wiring_memory: float
+    simulation_memory: float
+
+
+def estimate(circuit: Circuit, duration: float, dt: float) -> Estimate:
+    description, samples, segments, live = circuit.description, {}, 0.0, 0.0
+    for name, own in circuit.populations.items():
+        samples[name] = shapes = [circuit.unplaced(gid) for gid in own.gids[:_SAMPLE]]
+        with warnings.catch_warnings(action="ignore"):
+            plans = [plan for shape in shapes for plan in layout(shape, own.biophysics, "NEURON")]
+        scale = len(own.gids) / len(shapes)
+        segments += scale * sum(plan.nseg for plan in plans)
+        live += scale * sum(
+            _SECTION
+            + _POINT * len(plan.points)
+            + plan.nseg * (_SEGMENT + _MECHANISM * len(plan.channels))
+            for plan in plans
+        )
+    synapses = searching = 0.0
+    for connection in description.connections:
+        made, memory = _connection(circuit, connection, samples)
+        synapses, searching = (
+            synapses + made * (1 + bool(connection.nmda_ratio)),
+            max(searching, memory),
+        )
+    for poisson in description.poisson:
+        inputs = poisson.synapses * len(circuit.populations[poisson.target].gids)
+        synapses, live = synapses + inputs, live + _EVENT * inputs * poisson.rate * duration / 1000
+    live += (
+        sum(len(circuit.chosen(own.target, own.cells)) for own in description.recordings)
+        * 8
+        * _COPIES
+        * duration
+        / dt
+    )
+    tables = _PROCESS + _PLACE * len(circuit) + _COPIES * SYNAPSE.itemsize * synapses
+    live += _NETCON * synapses
+    return Estimate(
+        len(circuit),
+        round(segments),
+        round(synapses),
+        (tables + searching) / 1e9,
+        (tables + live) / 1e9,
+    )
+
+
+def _connection(
+    circuit: Circuit, connection: Connection, samples: dict[str, list[Morphology]]
+) -> tuple[float, float]:
+    """Its synapses, and the memory that finding them takes."""
+    source, target = circuit.populations[connection.source], circuit.populations[connection.target]
+    pairs, each = len(source.gids) * len(target.gids), connection.synapses or 1
+    if connection.in_degree is not None:
+        return connection.in_degree * len(target.gids) * each, 0
+    if connection.rule != "apposition":
+        near = min(
+            8 * math.pi * (connection.length_constant or math.inf) ** 3 / source.room.size, 1
+        )
+        return pairs * near * (connection.probability or 0) * each, 0
+    axon = np.mean(
+        [shape.lengths[in_region(shape, "axon")].sum() for shape in samples[source.name]]
+    )
+    chosen = [(shape, in_region(shape, connection.region)) for shape in samples[target.name]]
+    dendrite = np.mean([shape.lengths[own].sum() for shape, own in chosen]) + 50  # the soma's worth
+    pieces = np.mean([np.ceil(shape.lengths[own] / 6).sum() for shape, own in chosen]) * len(
+        target.gids
+    )
+    # Lines of these lengths, at random in a volume, come so near this often. Arbors spill over.
+    spill = 2 * np.median([shape.points.std(axis=0) for shape in samples[source.name]], axis=0)
+    volume = np.prod(
+        np.maximum(*(own.room.high - own.room.low for own in (source, target))) + spill
+    )
+    contacts = float(
+        pairs * math.pi / 2 * (connection.distance or DEFAULT_DISTANCE) * axon * dendrite / volume
+    )
+    most = pairs * (1 if connection.probability is None else connection.probability)
+    made = min(contacts, most * (connection.synapses or max(contacts / pairs, 1)))
+    return made, _COPIES * float(PIECE.itemsize * pieces + CONTACT.itemsize * contacts)
+
+
+def require_memory(found: Estimate, to_simulate: bool, processes: int, most: float | None) -> None:
+    """`most` is in GB for each process."""
+    needed = max(found.wiring_memory, found.simulation_memory * to_simulate) / processes
+    limit = most or _machines_memory() / 1e9
+    if needed > limit:
+        raise VirtualNeuronError(
+            f"{'Simulating' if to_simulate else 'Wiring'} this network would take about "
+            f"{needed:,.1f} GB"
+            f"{' in each process' * (processes > 1)}, and there are {limit:,.1f}: "
+            f"{found.cells:,} cells, "
+            f"{found.segments:,} segments and {found.synapses:,} synapses. Make it smaller, "
+            "or spread it over machines with mpiexec. max_memory sets another limit."
+        )
+
+
+def _machines_memory() -> float:
+    limits = [math.inf]
+    if hasattr(os, "sysconf"):
+        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    for path in map(
+        Path, ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+    ):
+        if os.access(path, os.R_OK) and (text := path.read_text().strip()).isdigit():
+            limits.append(int(text))
+    return min(limits)

@@ -1,0 +1,158 @@
+"""Simulating a network through ParallelContext. Each rank builds only its own cells."""
+
+import contextlib
+import os
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from virtualneuron.arrays import Floats, Ints, Records
+from virtualneuron.biophysics.kinetics import SYNAPSES
+from virtualneuron.errors import VirtualNeuronError
+from virtualneuron.network.circuit import Circuit
+from virtualneuron.network.inputs import currents_into, electrodes_in, poisson_trains
+from virtualneuron.network.wiring import KINDS, POISSON, Share, section_name
+from virtualneuron.simulators.mod_files import network_files
+from virtualneuron.simulators.neuron import mechanisms
+from virtualneuron.simulators.neuron.cell import NeuronCell
+from virtualneuron.simulators.neuron.session import hoc
+
+_LONGEST_EXCHANGE, _REPORTS = 10.0, 50  # ms
+
+
+class Settings(NamedTuple):
+    duration: float
+    dt: float
+    threads: int
+    coreneuron: bool
+    progress: Callable[[int, int], None] | None
+
+
+class Recorded(NamedTuple):
+    times: Floats
+    gids: Ints
+    voltages: dict[tuple[int, int, str], Floats]  # by gid, the electrode's number, and its name
+
+
+def shared_temperature(circuit: Circuit) -> float:
+    """NEURON has one celsius. The package's own mechanisms do not use it."""
+    membranes = [own.biophysics for own in circuit.populations.values()]
+    reading = [own for own in membranes if any(not name.startswith("vn_") for name in own.channels)]
+    if len(found := {own.temperature for own in reading}) > 1:
+        raise VirtualNeuronError(
+            "The populations' biophysics differ in temperature, and NEURON has one: "
+            f"{sorted(found)}."
+        )
+    return (reading or membranes)[0].temperature
+
+
+def run(circuit: Circuit, synapses: Records, share: Share, settings: Settings) -> Recorded:
+    """`synapses` are those on this share's cells, sorted by target."""
+    h = hoc()
+    context = h.ParallelContext()
+    before = h.celsius, h.dt, h.CVode().active(), context.nthread()
+    h.celsius, h.dt = shared_temperature(circuit), settings.dt
+    h.CVode().active(0)
+    live = _LiveNetwork(circuit, context)
+    try:
+        for gid in share.of(range(len(circuit))):
+            live.add_cell(gid)
+        for gid in live.cells:
+            first, stop = np.searchsorted(synapses["target"], [gid, gid + 1])
+            live.connect(gid, synapses[first:stop], settings.duration)
+        context.nthread(settings.threads)
+        context.set_maxstep(_LONGEST_EXCHANGE)
+        live.initialize()
+        with _coreneuron(circuit) if settings.coreneuron else contextlib.nullcontext():
+            steps = round(settings.duration / settings.dt)
+            parts = _REPORTS if settings.progress and not settings.coreneuron else 1
+            for part in range(1, parts + 1):
+                context.psolve(steps * part // parts * settings.dt)
+                if settings.progress:
+                    settings.progress(part, parts)
+        return live.recorded()
+    finally:
+        context.gid_clear()
+        live.clear()
+        h.celsius, h.dt = before[:2]
+        h.CVode().active(before[2])
+        context.nthread(before[3])
+
+
+class _LiveNetwork:
+    def __init__(self, circuit: Circuit, context: Any) -> None:
+        self._circuit, self._context, self._h = circuit, context, hoc()
+        self.cells: dict[int, NeuronCell] = {}
+        self._kept: list[Any] = []
+        self._trains: list[tuple[Any, Floats]] = []
+        self._voltages: dict[tuple[int, int, str], Any] = {}
+        self._times, self._gids = self._h.Vector(), self._h.Vector()
+
+    def add_cell(self, gid: int) -> None:
+        circuit, h = self._circuit, self._h
+        shape, biophysics = circuit.shape(gid), circuit.population_of(gid).biophysics
+        self.cells[gid] = cell = NeuronCell(shape, biophysics, circuit.name(gid))
+        detector = h.NetCon(cell.soma(0.5)._ref_v, None, sec=cell.soma)
+        detector.threshold = biophysics.spike_threshold
+        self._context.set_gid2node(gid, self._context.id())
+        self._context.cell(gid, detector)
+        self._context.spike_record(gid, self._times, self._gids)
+        for current in currents_into(circuit, gid):
+            cell.add_current(current.amplitude, start=current.start, duration=current.duration)
+        for number, (name, section, position) in enumerate(electrodes_in(circuit, gid, shape)):
+            segment = cell.segment(section, position)
+            self._voltages[gid, number, name] = h.Vector().record(segment._ref_v, sec=segment.sec)
+
+    def connect(self, gid: int, synapses: Records, duration: float) -> None:
+        """The synapses are linear, so those of a kind in one segment share a point process."""
+        cell, shared, connections = self.cells[gid], {}, []
+        mechanisms.load_own(SYNAPSES[KINDS[kind]].mechanism for kind in np.unique(synapses["kind"]))
+        columns = ["source", "kind", "group", "number", "position", "weight", "delay"]
+        for source, kind, group, number, position, weight, delay in synapses[columns].tolist():
+            segment = cell.segment(section_name(group, number), position)
+            key = kind, group, number, int(segment.x * segment.sec.nseg)
+            if key not in shared:
+                shared[key] = getattr(self._h, SYNAPSES[KINDS[kind]].mechanism)(segment)
+            if source == POISSON:
+                connection = self._h.NetCon(None, shared[key])
+            else:
+                connection = self._context.gid_connect(source, shared[key])
+                connection.delay = delay
+            connection.weight[0] = weight
+            connections.append(connection)
+        self._kept += [shared, connections]
+        trains = poisson_trains(self._circuit, gid, synapses, duration)
+        self._trains += [(connections[row], times) for row, times in trains]
+
+    def initialize(self) -> None:
+        for cell in self.cells.values():
+            for section in cell.all:
+                section.v = cell.biophysics.resting_voltage
+        self._h.finitialize()
+        for connection, times in self._trains:
+            for time in times.tolist():
+                connection.event(time)
+
+    def recorded(self) -> Recorded:
+        voltages = {key: np.array(vector) for key, vector in self._voltages.items()}
+        return Recorded(np.array(self._times), np.array(self._gids).astype(np.int64), voltages)
+
+    def clear(self) -> None:
+        for held in (self._trains, self._voltages, self._kept, self.cells):
+            held.clear()
+
+
+@contextlib.contextmanager
+def _coreneuron(circuit: Circuit) -> Iterator[None]:
+    from neuron import coreneuron
+
+    files = network_files(own.biophysics for own in circuit.populations.values())
+    folder = mechanisms.compiled(files, coreneuron=True)
+    # Without its own library of our mechanisms, CoreNEURON aborts the process.
+    os.environ["CORENEURONLIB"] = str(next(folder.glob("libcorenrnmech.*")))
+    coreneuron.enable, coreneuron.verbose = True, 0
+    try:
+        yield
+    finally:
+        coreneuron.enable = False
