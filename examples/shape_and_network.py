@@ -1,18 +1,18 @@
-"""Dendrites of the same length, compact or spread out, give other wiring and other activity."""
+"""Dendrites of the same spread, sparse or bushy, give other wiring and other activity."""
 
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 
-from virtualneuron import Cylinder, Network, load_model, vary
+from virtualneuron import Cylinder, Network, vary
 
 MEMBRANE = Path(__file__).with_name("microcircuit.biophysics.toml")
 DURATION = 300
 
-figure, axes = plt.subplots(2, 3, figsize=(11, 5.5), layout="constrained", sharex="col")
-for (shape, wiring, raster), spread in zip(axes, (0.7, 1.2), strict=True):
+figure, axes = plt.subplots(2, 3, figsize=(11, 5.5), layout="constrained", sharex="col", sharey="col")
+for (shape, wiring, raster), k in zip(axes, (0.7, 1.6), strict=True):
     network = Network(seed=1)
-    model = vary(load_model("pyramidal_l23"), spread=spread)
+    model = vary("pyramidal_l23", tips=k, length=k)
     network.add_population(
         "cells", model, count=30, volume=Cylinder(120, -40, 40), biophysics=MEMBRANE
     )
@@ -22,9 +22,9 @@ for (shape, wiring, raster), spread in zip(axes, (0.7, 1.2), strict=True):
 
     per_pair = network.synapses.groupby(["source", "target"]).size()
     summary = f"{len(per_pair) / (30 * 29):.0%} of pairs, {per_pair.mean():.1f} synapses each"
-    print(f"spread {spread}: {summary}, {activity.rates.rate.mean():.1f} Hz")
+    print(f"tips and length × {k}: {summary}, {activity.rates.rate.mean():.1f} Hz")
     network.cell(0).centered().select("dendrite").plot(shape)
-    shape.set_title(f"spread × {spread}")
+    shape.set_title(f"tips and length × {k}")
     wiring.hist(network.synapses.path, bins=range(0, 500, 20))
     wiring.set(title=summary, xlabel="synapse's path from the soma (µm)", ylabel="synapses")
     raster.plot(activity.spikes.time, activity.spikes.gid, "k|", ms=4)

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TypeVar
 
 T = TypeVar("T")
+_NOT_THE_USERS = ("virtualneuron.", "functools", "contextlib")
 
 
 class VirtualNeuronError(Exception):
@@ -53,7 +54,7 @@ def _located(cause: str, path: Path | None, line: int | None) -> str:
 def warn(kind: str, cause: str, path: Path | None = None, line: int | None = None) -> None:
     """Issue a warning that points at the user's own call."""
     frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("virtualneuron."):
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(_NOT_THE_USERS):
         frame, level = frame.f_back, level + 1
     warnings.warn(VirtualNeuronWarning(kind, cause, path, line), stacklevel=level)
 

@@ -17,26 +17,51 @@ def assert_same_spikes(theirs, activity):
         )
 
 
-def test_jneuroml_runs_the_export_to_the_same_spikes(tmp_path, compiler, needs):
-    needs("java")
-    code = """
+THROUGH_JNEUROML = """
 import json
 from pyneuroml import pynml
 assert pynml.validate_neuroml2("circuit.net.nml")
 assert pynml.run_lems_with_jneuroml_neuron("LEMS_circuit.xml", nogui=True)
-print(json.dumps([line.split() for line in open("circuit.spikes")]))
+print(json.dumps([[list(map(float, line.split())) for line in open(f"circuit.{end}")]
+                  for end in ("spikes", "v.dat")]))
 """
-    network = load_network(small_network(tmp_path))
-    lems = network.export(tmp_path / "out", "neuroml", duration=120)
-    spikes = run_python(code, cwd=lems.parent, NEURON_HOME=sys.prefix)
-    assert_same_spikes([(int(gid), 1000 * float(time)) for gid, time in spikes], network.run(120))
+
+
+def through_jneuroml(network, folder, **times):
+    lems = network.export(folder, "neuroml", **times)
+    spikes, volts = run_python(THROUGH_JNEUROML, cwd=lems.parent, NEURON_HOME=sys.prefix)
+    return [(gid, 1000 * time) for gid, time in spikes], 1000 * np.array(volts)[:, 1:]
+
+
+def test_jneuroml_runs_the_export_to_the_same_spikes(tmp_path, compiler, needs):
+    """jNeuroML's mod files step gates by Euler's method, so later spikes drift apart."""
+    needs("java")
+    network, times = load_network(small_network(tmp_path)), {"duration": 120, "dt": 0.01}
+    theirs, ours = through_jneuroml(network, tmp_path / "out", **times)[0], network.run(**times).spikes
+    for gid in range(5):
+        one, other = sorted(time for own, time in theirs if own == gid), ours.time[ours.gid == gid]
+        assert len(one) == len(other) > 0
+        assert one[0] == pytest.approx(other.iloc[0], abs=0.5)
+
+
+def test_jneuroml_gives_passive_targets_the_same_voltages(tmp_path, compiler, needs):
+    """Without a threshold to amplify small errors, this shows every weight, place and delay."""
+    needs("java")
+    path = small_network(tmp_path)
+    text = path.read_text().replace('-100 }\nbiophysics = "thin.toml"', '-100 }\nbiophysics = "passive"')
+    path.write_text(text.replace("weight_cv = 0.3", "weight_cv = 0.3\nnmda_ratio = 1"))
+    network, times = load_network(path), {"duration": 50, "dt": 0.005}
+    theirs, ours = through_jneuroml(network, tmp_path / "out", **times)[1], network.run(**times).voltages
+    assert (ours.max() > -55).all()
+    assert theirs[:10_000] == pytest.approx(ours.to_numpy()[:10_000], abs=0.5)
 
 
 def test_netpyne_builds_and_runs_the_export(tmp_path, compiler):
     pytest.importorskip("netpyne")
     code = """
 import json, pathlib, subprocess, sys
-subprocess.run([pathlib.Path(sys.executable).with_name("nrnivmodl"), "mod"], check=True, capture_output=True)
+compiler = pathlib.Path(sys.executable).with_name("nrnivmodl")
+subprocess.run([compiler, "mod"], check=True, capture_output=True)
 from netpyne import sim, specs
 given = json.load(open("netpyne.json"))
 sim.createSimulate(specs.NetParams(given["net"]["params"]), specs.SimConfig(given["simConfig"]))

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from scipy import optimize, stats
@@ -55,7 +57,25 @@ def test_every_cell_has_its_own_shape_inside_the_tissue():
 def gap_between(a, b, c, d):
     """By bounded least squares, which shares nothing with the kernel."""
     found = optimize.lsq_linear(np.column_stack([b - a, c - d]), c - a, (0, 1), method="bvls")
-    return np.sqrt(2 * found.cost)
+    return np.sqrt(2 * found.cost), c + found.x[1] * (d - c)
+
+
+def by_brute_force(one, other, distance):
+    sections, closest = (addresses_of(one).sections, addresses_of(other).sections), {}
+    dendrite = np.flatnonzero((other.types == 3) & (other.lengths > 0))
+    for i in np.flatnonzero((one.types == 2) & (one.lengths > 0)):
+        apart = np.linalg.norm(other.points[dendrite] - one.points[i], axis=1)
+        for j in dendrite[apart <= one.lengths[i] + other.lengths[dendrite] + distance]:
+            gap, place = gap_between(
+                *one.points[[one.parents[i], i]], *other.points[[other.parents[j], j]]
+            )
+            key = sections[0][i], sections[1][j]
+            if gap <= closest.get(key, [distance])[0]:
+                closest[key] = gap, place
+    places = [place for _, place in sorted(closest.values(), key=lambda own: own[0])]
+    return [
+        p for n, p in enumerate(places) if all(np.linalg.norm(p - q) > distance for q in places[:n])
+    ]
 
 
 def test_appositions_equal_brute_force():
@@ -63,24 +83,15 @@ def test_appositions_equal_brute_force():
     cells = [cell.resampled(12) for cell in grow_cells("basket", 3, seed=0)]
     network.add_population("a", cells=cells, volume=Box((-20,) * 3, (20,) * 3))
     network.connect("a", "a", "apposition", distance=3, delay=0.5, velocity=100)
-    shapes, expected = [network.cell(gid).morphology for gid in range(3)], {}
-    for source, target in ((s, t) for s in range(3) for t in range(3) if s != t):
-        one, other = shapes[source], shapes[target]
-        sections, addresses = addresses_of(one).sections, addresses_of(other)
-        dendrite = np.flatnonzero((other.types == 3) & (other.lengths > 0))
-        for i in np.flatnonzero((one.types == 2) & (one.lengths > 0)):
-            apart = np.linalg.norm(other.points[dendrite] - one.points[i], axis=1)
-            for j in dendrite[apart <= one.lengths[i] + other.lengths[dendrite] + 3]:
-                ends = one.points[[one.parents[i], i]], other.points[[other.parents[j], j]]
-                if gap_between(*ends[0], *ends[1]) <= 3:
-                    expected[
-                        source, target, addresses.names[addresses.sections[j]], sections[i]
-                    ] = 1
-    found = network.synapses
-    assert sorted(
-        found[["source", "target", "section"]].itertuples(index=False, name=None)
-    ) == sorted(key[:3] for key in expected)
+    shapes, found = [network.cell(gid).morphology for gid in range(3)], network.synapses
+    expected = [
+        [source, target, *place]
+        for source, target in itertools.permutations(range(3), 2)
+        for place in by_brute_force(shapes[source], shapes[target], 3)
+    ]
+    ours = found[["source", "target", "x", "y", "z"]].to_numpy().round(6).tolist()
     assert len(found) > 30
+    assert np.array(sorted(ours)) == pytest.approx(np.array(sorted(expected)), abs=1e-4)
     # Along the axon a spike goes no less far than in a straight line.
     straight = np.linalg.norm(
         found[["x", "y", "z"]].to_numpy()

@@ -30,7 +30,7 @@ PIECE = np.dtype(
 CONTACT = np.dtype(
     [
         *((name, np.int64) for name in ("source", "target", "axon_section", "section", "point")),
-        *((name, np.float64) for name in ("fraction", "axon_path", "gap")),
+        *((name, np.float64) for name in ("fraction", "axon_path", "gap", "x", "y", "z")),
     ]
 )
 
@@ -91,14 +91,34 @@ class Index(NamedTuple):
         return cls(pieces, np.ascontiguousarray(pieces["middle"]), firsts, side, distance)
 
     def contacts(self, axon: Records, near: float, far: float) -> Records:
-        """With one cell's axon, on paths from `near` to `far`: the closest per pair of sections."""
+        """With one cell's axon, on paths from `near` to `far`.
+
+        Two sections make one at most, where they are closest. Sections that meet at a fork would
+        share theirs, so one that lies within `distance` of a closer one on its cell is dropped.
+        """
         found = _contacts(axon, *self, near, far)
         keys = [found[name] for name in ("axon_section", "section", "target")]
         order = np.lexsort(
             [found["fraction"], found["point"], found["axon_path"], found["gap"], *keys]
         )
         is_first = np.append(True, np.any([np.diff(key[order]) for key in keys], axis=0))
-        return np.asarray(found[order[is_first[: len(order)]]])
+        found = found[order[is_first[: len(order)]]]
+        found = found[np.lexsort([found["gap"].round(9), found["target"]])]
+        return np.asarray(found[_stand_apart(found, self.distance)])
+
+
+@kernel
+def _stand_apart(contacts: Records, distance: float) -> Bools:
+    apart = np.ones(len(contacts), np.bool_)
+    for index in range(len(contacts)):
+        own, before = contacts[index], index - 1
+        while before >= 0 and contacts[before].target == own.target:
+            other, before = contacts[before], before - 1
+            if (own.x - other.x) ** 2 + (own.y - other.y) ** 2 + (
+                own.z - other.z
+            ) ** 2 <= distance**2:
+                apart[index] = False
+    return apart
 
 
 @kernel
@@ -161,7 +181,7 @@ def _contacts(
                 piece = pieces[index]
                 other = piece.half[0], piece.half[1], piece.half[2]
                 s, t, gap = _closest(half, other, between)
-                path = piece.path + t * math.sqrt(dot(other, other))
+                path = max(piece.path + t * math.sqrt(dot(other, other)), 0.0)
                 if gap - piece.radius <= distance and near <= path <= far:
                     if count == len(found):
                         found = with_room(found, count + 1)
@@ -173,6 +193,7 @@ def _contacts(
                         piece.point,
                     )
                     contact.fraction, contact.gap = piece.fraction + t * piece.half_fraction, gap
+                    contact.x, contact.y, contact.z = plus(plus(middle, between, 1.0), other, t)
                     contact.axon_path = own.path + s * math.sqrt(dot(half, half))
     return found[:count].copy()
 

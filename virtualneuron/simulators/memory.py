@@ -19,7 +19,7 @@ from virtualneuron.simulators.layout import layout
 
 _SAMPLE = 8
 # In bytes, measured with NEURON 9: see the manual's page on performance.
-_PROCESS, _PLACE, _SECTION, _SEGMENT, _MECHANISM, _POINT = 3e8, 600, 2000, 450, 200, 110
+_PROCESS, _PLACE, _SECTION, _SEGMENT, _MECHANISM, _POINT = 2.5e8, 600, 3000, 600, 400, 130
 _NETCON, _EVENT = 1000, 150
 _COPIES = 2.5  # of a table, as it is sorted and joined
 

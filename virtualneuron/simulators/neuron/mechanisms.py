@@ -121,10 +121,14 @@ def _build(files: Mapping[str, bytes], work: Path, coreneuron: bool) -> None:
     (work / "mod").mkdir()
     for name, content in files.items():
         (work / "mod" / name).write_bytes(content)
+    # Importing neuron sets NMODLHOME to a folder in which its own nmodl finds nothing.
+    environment = {name: value for name, value in os.environ.items() if name != "NMODLHOME"}
+    if compiler:
+        environment.setdefault("CXX", compiler)
     done = subprocess.run(
         [program, *["-coreneuron"] * coreneuron, "mod"],
         cwd=work,
-        env=os.environ | ({"CXX": compiler} if compiler and "CXX" not in os.environ else {}),
+        env=environment,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,

@@ -58,4 +58,4 @@ def _find_library() -> str | None:
         *Path(sys.prefix, "lib").glob("libmpi.so*"),
         *Path(sys.prefix, "lib").glob("libmpi.*dylib"),
     ]
-    return str(min(installed)) if installed else ctypes.util.find_library("mpi")
+    return str(max(installed)) if installed else ctypes.util.find_library("mpi")
