@@ -24,7 +24,9 @@ def layer(count: int, biophysics: object = "hh") -> Network:
     network = Network(seed=1, tissue=Cylinder(radius + 300, -1000, 600))
     for name, model, share in (("pyramidal", "pyramidal_l23", 0.8), ("basket", "basket", 0.2)):
         volume = Cylinder(radius, -HEIGHT / 2, HEIGHT / 2)
-        network.add_population(name, model, count=round(share * count), volume=volume, biophysics=biophysics)
+        network.add_population(
+            name, model, count=round(share * count), volume=volume, biophysics=biophysics
+        )
     for source, synapse in (("pyramidal", "ampa"), ("basket", "gabaa")):
         for target in ("pyramidal", "basket"):
             network.connect(source, target, "apposition", synapses=5, synapse=synapse)
@@ -48,7 +50,10 @@ def memory(biophysics: str) -> None:
     before, network = peak_gb(), layer(300, biophysics)
     network.run(0.1)
     each, guess = (peak_gb() - before) / 290 * 1000, network.estimate(0.1)
-    print(f"{Path(biophysics).name}: {each:.2f} MB a cell, with {guess.segments / 300:.0f} segments and {len(network.synapses) / 300:.0f} synapses")
+    print(
+        f"{Path(biophysics).name}: {each:.2f} MB a cell, with {guess.segments / 300:.0f} "
+        f"segments and {len(network.synapses) / 300:.0f} synapses"
+    )
     print(f"    in all {peak_gb():.2f} GB; estimated {guess.simulation_memory:.2f}")
 
 
@@ -89,4 +94,6 @@ if __name__ == "__main__":
             subprocess.run([sys.executable, __file__, part, argument], check=True)
     mpiexec = shutil.which("mpiexec", path=Path(sys.executable).parent)
     for count in "12" if mpiexec else "":
-        subprocess.run([mpiexec, *MPIEXEC.split(), count, sys.executable, __file__, "ranks", count], check=True)
+        subprocess.run(
+            [mpiexec, *MPIEXEC.split(), count, sys.executable, __file__, "ranks", count], check=True
+        )

@@ -9,7 +9,9 @@ from virtualneuron import Cylinder, Network, vary
 MEMBRANE = Path(__file__).with_name("microcircuit.biophysics.toml")
 DURATION = 300
 
-figure, axes = plt.subplots(2, 3, figsize=(11, 5.5), layout="constrained", sharex="col", sharey="col")
+figure, axes = plt.subplots(
+    2, 3, figsize=(11, 5.5), layout="constrained", sharex="col", sharey="col"
+)
 for (shape, wiring, raster), k in zip(axes, (0.7, 1.6), strict=True):
     network = Network(seed=1)
     model = vary("pyramidal_l23", tips=k, length=k)

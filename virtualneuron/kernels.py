@@ -1,17 +1,20 @@
 """The decorator for compiled loops, with a disk cache that cannot serve stale code.
 
 numba checks only the file that holds a function, so it misses an edit to a callee elsewhere.
-Our cache folder is therefore named after the text of every file that holds a kernel. It follows
-that a kernel may use constants only from such files.
+Our cache folder is therefore named after the text of every file that holds a kernel. So
+a kernel may use constants only from such files.
 """
 
 import functools
+import gc
 import hashlib
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 from virtualneuron.cache import cache_folder
 from virtualneuron.version import VERSION
@@ -32,6 +35,33 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     finally:
         numba.config.CACHE_DIR = previous
+
+
+class _Compiling(event.Listener):  # type: ignore[misc]
+    """Says why a first run is slow, and rests the garbage collector, which adds a sixth to it."""
+
+    def __init__(self) -> None:
+        self._has_spoken, self._outermost = False, None
+
+    def on_start(self, happening: Any) -> None:
+        dispatcher = happening.data["dispatcher"]
+        if not dispatcher.py_func.__module__.startswith("virtualneuron."):
+            return
+        if not self._has_spoken:
+            self._has_spoken = True
+            when = "once" if _cache_folder() else "on each run, as the cache cannot be written"
+            print(f"virtualneuron: compiling, which is done {when}.", file=sys.stderr)
+        if gc.isenabled():
+            self._outermost = dispatcher
+            gc.disable()
+
+    def on_end(self, happening: Any) -> None:
+        if happening.data["dispatcher"] is self._outermost:
+            self._outermost = None
+            gc.enable()
+
+
+event.register("numba:compile", _Compiling())
 
 
 @functools.cache

@@ -37,7 +37,10 @@ def test_jneuroml_runs_the_export_to_the_same_spikes(tmp_path, compiler, needs):
     """jNeuroML's mod files step gates by Euler's method, so later spikes drift apart."""
     needs("java")
     network, times = load_network(small_network(tmp_path)), {"duration": 120, "dt": 0.01}
-    theirs, ours = through_jneuroml(network, tmp_path / "out", **times)[0], network.run(**times).spikes
+    theirs, ours = (
+        through_jneuroml(network, tmp_path / "out", **times)[0],
+        network.run(**times).spikes,
+    )
     for gid in range(5):
         one, other = sorted(time for own, time in theirs if own == gid), ours.time[ours.gid == gid]
         assert len(one) == len(other) > 0
@@ -48,10 +51,15 @@ def test_jneuroml_gives_passive_targets_the_same_voltages(tmp_path, compiler, ne
     """Without a threshold to amplify small errors, this shows every weight, place and delay."""
     needs("java")
     path = small_network(tmp_path)
-    text = path.read_text().replace('-100 }\nbiophysics = "thin.toml"', '-100 }\nbiophysics = "passive"')
+    text = path.read_text().replace(
+        '-100 }\nbiophysics = "thin.toml"', '-100 }\nbiophysics = "passive"'
+    )
     path.write_text(text.replace("weight_cv = 0.3", "weight_cv = 0.3\nnmda_ratio = 1"))
     network, times = load_network(path), {"duration": 50, "dt": 0.005}
-    theirs, ours = through_jneuroml(network, tmp_path / "out", **times)[1], network.run(**times).voltages
+    theirs, ours = (
+        through_jneuroml(network, tmp_path / "out", **times)[1],
+        network.run(**times).voltages,
+    )
     assert (ours.max() > -55).all()
     assert theirs[:10_000] == pytest.approx(ours.to_numpy()[:10_000], abs=0.5)
 

@@ -60,8 +60,9 @@ class HybridGrower:
                     f"The cell would pass {MAX_POINTS:,} points. Look at the knobs, and at the "
                     "traits tips, reach and step."
                 )
-            nodes[code] = _grow_trees(
-                self._rules[code], neurite.outline, own, slate, own["root"] * soma_diameter / 2, rng
+            stage = self._rules[code], own, slate, own["root"] * soma_diameter / 2, rng
+            nodes[code] = (
+                _grow_sheet(neurite.outline, *stage) if neurite.outline else _grow_freely(*stage)
             )
         return Grown(to_morphology(nodes, soma_diameter, self._min_diameter))
 
@@ -92,9 +93,21 @@ def _turn_knobs(traits: Any, knobs: Knobs) -> None:
         traits["asymmetry"] = knobs.asymmetry
 
 
-def _grow_trees(
+@kernel
+def _grow_freely(
+    rules: Any, traits: Any, slate: Any, soma_radius: float, rng: np.random.Generator
+) -> Records:
+    """One kernel, so that threads do not queue for Python between the stages."""
+    branches = grow_topology(rules, traits, slate, rng)
+    meander.draw_detours(branches, rules, traits, slate, rng)
+    grow_directions(branches, rules, traits, slate, soma_radius, _DIRECTION_TRIES, rng)
+    shape(branches, traits, soma_radius)
+    return _flesh_out(branches, rules, traits, slate, rng)
+
+
+def _grow_sheet(
+    outline: Outline,
     rules: Any,
-    outline: Outline | None,
     traits: Any,
     slate: Any,
     soma_radius: float,
@@ -102,12 +115,8 @@ def _grow_trees(
 ) -> Records:
     branches = grow_topology(rules, traits, slate, rng)
     meander.draw_detours(branches, rules, traits, slate, rng)
-    if outline is None:
-        grow_directions(branches, rules, traits, slate, soma_radius, _DIRECTION_TRIES, rng)
-        shape(branches, traits, soma_radius)
-    else:
-        lay_out(branches, outline, traits, soma_radius, rng)
-        meander.draw_segments(branches, rules, traits, slate, rng)
+    lay_out(branches, outline, traits, soma_radius, rng)
+    meander.draw_segments(branches, rules, traits, slate, rng)
     return _flesh_out(branches, rules, traits, slate, rng)
 
 
