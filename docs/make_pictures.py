@@ -8,7 +8,7 @@ from virtualneuron import grow_cell, sdi
 from virtualneuron.growth.algorithms import ALGORITHMS
 from virtualneuron.presets import preset_files
 
-for algorithm in ALGORITHMS:
+for algorithm in ALGORITHMS.keys() - {"hybrid"}:  # which make_galleries.py shows
     names = [name for name, files in preset_files().items() if algorithm in files]
     shown = [(name, index) for name in names for index in range(max(4 // len(names), 1))]
     figure, axes = plt.subplots(1, len(shown), figsize=(11, 3.2), layout="constrained")

@@ -1,6 +1,6 @@
-"""Refit every hybrid preset: python examples/refit_presets.py FOLDER_OF_CLASSES [PRESET ...]"""
+"""Refit the hybrid presets from a folder that has one folder for each class."""
 
-import sys
+import argparse
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
@@ -157,7 +157,7 @@ def real_cells(classes: Path, preset: str) -> list[Cell]:
         )
 
 
-def main(classes: Path, names: list[str]) -> None:
+def main(classes: Path, names: list[str], output: Path) -> None:
     for name in names or SOURCES:
         source, cells = SOURCES[name], real_cells(classes, name)
         model = fit(cells, name=name, align=source.align)
@@ -167,12 +167,14 @@ def main(classes: Path, names: list[str]) -> None:
             source.remark,
             "Cells: " + " ".join(c.name for c in cells),
         ]
-        path = Path(presets.__file__).with_name(f"{name}.hybrid.toml")
+        path = output / f"{name}.hybrid.toml"
         model.replace({"description": "\n".join(filter(None, lines))}).save(path)
         print(f"{name}: {len(cells)} cells, {path.stat().st_size / 1000:.0f} KB")
 
 
 if __name__ == "__main__":
-    if len(sys.argv) < 2:
-        sys.exit(__doc__)
-    main(Path(sys.argv[1]), sys.argv[2:])
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("classes", type=Path)
+    parser.add_argument("names", nargs="*", help="presets; by default all")
+    parser.add_argument("--output", type=Path, default=Path(presets.__file__).parent)
+    main(**vars(parser.parse_args()))

@@ -3,9 +3,8 @@ import re
 import runpy
 import tomllib
 
-import matplotlib.pyplot as plt
 import pytest
-from support import ROOT, quietly
+from support import ROOT, run_python
 
 import virtualneuron
 
@@ -22,12 +21,9 @@ def blocks(page, language):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")])
-def test_every_python_snippet_runs(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    with quietly():
-        for block in blocks(page, "python"):
-            exec(block, {})
-    plt.close("all")
+def test_every_python_snippet_runs(page, tmp_path, compiler):
+    """In a process of its own, as the blocks of one script."""
+    run_python("\n".join([*blocks(page, "python"), "print(0)"]), cwd=tmp_path, MPLBACKEND="Agg")
 
 
 def test_the_example_model_grows():
@@ -41,9 +37,12 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (PAGES[page].parent / target).exists()] == []
 
 
-def test_the_tables_of_measures_are_current():
-    made = runpy.run_path(str(ROOT / "docs/make_measure_tables.py"))["page"]()
-    assert made == PAGES["docs/measures.md"].read_text(encoding="utf-8")
+@pytest.mark.parametrize(
+    ("script", "page"), [("make_measure_tables", "measures"), ("make_presets_page", "presets")]
+)
+def test_the_pages_that_scripts_write_are_current(script, page):
+    made = runpy.run_path(str(ROOT / f"docs/{script}.py"))["page"]()
+    assert made == PAGES[f"docs/{page}.md"].read_text(encoding="utf-8")
 
 
 def test_the_reference_lists_every_public_name_with_its_arguments():

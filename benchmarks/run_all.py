@@ -1,0 +1,25 @@
+"""Every benchmark of speed and memory: python benchmarks/run_all.py FOLDER_OF_CLASSES
+
+It takes about 25 minutes. NeuroTS takes part if NEUROTS_PYTHON is set: see neurots_peer.py.
+"""
+
+import subprocess
+import sys
+from pathlib import Path
+
+if len(sys.argv) != 2:
+    sys.exit(__doc__)
+classes = Path(sys.argv[1])
+BENCHMARKS = {
+    "startup": [],
+    "hybrid": [classes],
+    "grow": [],
+    "read_swc": [],
+    "measure": [classes / "pyramidal_l4_mouse"],
+    "export": [],
+    "diffusion": [next((classes / "granule_duke").glob("n220.*"))],
+    "network": [],
+}
+for name, arguments in BENCHMARKS.items():
+    print(f"\n== {name}", flush=True)
+    subprocess.run([sys.executable, Path(__file__).with_name(f"{name}.py"), *arguments], check=True)

@@ -1,0 +1,79 @@
+"""The examples that no other test runs, each as a user would, with what it is meant to show."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+
+import pytest
+from support import ROOT
+
+from virtualneuron import load_model
+
+
+@pytest.fixture
+def example(tmp_path):
+    def run(name, *arguments):
+        line = [sys.executable, ROOT / f"examples/{name}.py", *arguments]
+        done = subprocess.run(
+            line,
+            cwd=tmp_path,
+            env=os.environ | {"MPLBACKEND": "Agg"},
+            capture_output=True,
+            text=True,
+        )
+        assert done.returncode == 0, done.stderr[-2000:]
+        return done.stdout
+
+    return run
+
+
+def numbers(pattern, text):
+    return [float(own) for own in re.findall(pattern, text)]
+
+
+def test_size_turns_regular_firing_into_bursts(example, tmp_path, compiler):
+    small, _, _, large = numbers(r"burst index (\S+)", example("size_and_firing"))
+    assert small == 0 < large
+    assert (tmp_path / "size_and_firing.png").exists()
+
+
+def test_asymmetry_changes_attenuation(example):
+    change, error = numbers(r"[\d.]+", example("asymmetry_and_attenuation"))
+    assert change > 3 * error
+
+
+def test_grown_cells_behave_as_real_ones(example, data):
+    gaps = numbers(
+        r"-?\d\.\d+", example("real_and_grown_function", data / "cells/pyramidal_l4_mouse")
+    )
+    assert len(gaps) == 4
+    assert max(map(abs, gaps)) <= 0.5
+
+
+def test_bushier_dendrites_get_more_connections(example, compiler):
+    printed = example("shape_and_network")
+    (sparse, bushy), rates = numbers(r"(\d+)% of pairs", printed), numbers(r"(\S+) Hz", printed)
+    assert bushy > 1.2 * sparse
+    assert max(rates) > 1.2 * min(rates) > 0
+
+
+def test_every_class_is_fitted(example, data, tmp_path):
+    shutil.copytree(data / "cells/granule_newborn_control", tmp_path / "classes/newborn")
+    [ratio] = numbers(r"\d\.\d+", example("fit_every_class", tmp_path / "classes", "hybrid"))
+    assert ratio == pytest.approx(1, abs=0.12)  # four standard errors of 200 cells
+
+
+def test_refitting_gives_the_preset_that_ships(example, data, tmp_path):
+    example("refit_presets", data / "cells", "granule", "--output", tmp_path)
+    again, shipped = load_model(tmp_path / "granule.hybrid.toml"), load_model("granule")
+    assert again.description == shipped.description
+    assert again.parameters.basal.traits.length.quantiles == pytest.approx(
+        shipped.parameters.basal.traits.length.quantiles, rel=1e-3
+    )
+
+
+def test_luczaks_table_is_printed(example, tmp_path):
+    assert "purkinje" in example("luczak_2006", tmp_path)
+    assert list(tmp_path.glob("*.png"))
