@@ -118,7 +118,7 @@ biophysics = "thin.toml"
 [populations.granule]
 model = "granule"
 count = 2
-volume = { shape = "layer", bottom = -150, top = -100 }
+volume = { shape = "slab", bottom = -150, top = -100 }
 biophysics = "thin.toml"
 
 [[connections]]

@@ -13,7 +13,9 @@ def test_fit_grow_and_measure(command, tmp_path):
     command("fit --algorithm hillman -o moto.toml", "traced cells")
     assert load_model("moto.toml").name == "traced cells"
     grown = command("grow moto.toml -n 12 --seed 1 -o grown")
-    assert re.search(r"12 cells.*Rejected [\d.]+% of \d+ attempts", grown.err)
+    assert grown.err == "Wrote 12 cells to grown with seed 1.\n"
+    choosy = command("grow purkinje --algorithm burke -n 40 --seed 1 -o chosen")
+    assert re.search(r"40 cells.*Rejected [\d.]+% of \d+ attempts", choosy.err)
     assert grown.out == ""
     assert load_cells("grown") == grow_cells("moto.toml", 12, seed=1)
 
@@ -53,7 +55,7 @@ def test_files_are_replaced_only_with_force(command, tmp_path):
         ("grow purkinje --seed -1 -o out", "seed must be"),
         ("grow purkinje --algorithm hilman -o out", "Did you mean 'hillman'?"),
         ("grow purkinje --format swx -o out", "Did you mean 'swc'?"),
-        ("grow purkinje -o cell.swc/out", "cannot be written"),
+        ("grow purkinje -o cell.swc/out", "this is a file, and a folder is needed"),
         ("grow missing.toml -o out", "missing.toml: no such file"),
         ("grow cell.swc -o out", "not valid TOML"),
         ("grow empty -o out", "use `fit`"),

@@ -1,4 +1,4 @@
-"""What a release has given out must keep working. Run this file to add today's names to the list."""
+"""What a release has given out must keep working. Run this file to add new names to the list."""
 
 import inspect
 import json
@@ -15,6 +15,7 @@ from virtualneuron.simulators.neuron.cell import NeuronCell
 
 STORED = Path(__file__).with_name("stored")
 REFERENCE = (Path(__file__).parents[2] / "docs/reference.md").read_text(encoding="utf-8")
+ROWS = [line.split(" | ") for line in REFERENCE.splitlines() if line.startswith("| ")]
 
 
 def arguments(function):
@@ -42,8 +43,10 @@ def interface():
             "VirtualNeuronError",
         )
         found[name] = [] if made_by_us else arguments(public)
+        label = "what `to_neuron` gives" if public is NeuronCell else f"`{name}`"
+        row = next((own for own in ROWS if label in own[0]), [""])[-1]
         for part in dir(public) if inspect.isclass(public) else ():
-            if f"`{part}`" in REFERENCE or f"`{name}.{part}`" in REFERENCE:
+            if f"`{part}`" in row or f"`{name}.{part}`" in row:
                 member = getattr(public, part)
                 found[f"{name}.{part}"] = (
                     arguments(member) if inspect.isroutine(member) and callable(member) else []

@@ -54,7 +54,7 @@ def test_firing_agrees_with_plain_current_steps():
 
 
 def test_a_spike_fades_in_a_passive_dendrite():
-    membrane = Biophysics(channels={"hh": {"gnabar": {"soma": 0.5}}})
+    membrane = Biophysics(channels={"hh": {"gnabar": {"soma": 0.25}}})
     found = simulate(BALL_AND_STICK, membrane, protocols="firing", duration=100)
     assert found.segments.bap.is_monotonic_decreasing
     assert found.table.tip_bap.iloc[0] < 0.3

@@ -24,7 +24,7 @@ def test_neuron_finds_each_site_at_its_place_and_path():
 
 def test_a_density_spreads_evenly_over_the_cable_in_range(read):
     # From 5 to 18 µm: 5 µm of stem, 5 of one daughter and 8 of the other.
-    sites = read(SMALL_SWC).sites(density=100, distance=(5, 18))
+    sites = read(SMALL_SWC).sites(density=100, path=(5, 18))
     assert len(sites) == 1800
     assert sites.path.between(5, 18).all()
     assert (
@@ -33,7 +33,7 @@ def test_a_density_spreads_evenly_over_the_cable_in_range(read):
 
 
 def test_one_distance_gives_every_crossing_the_thickest_first(read):
-    sites = read(SMALL_SWC).sites(distance=12)
+    sites = read(SMALL_SWC).sites(path=12)
     assert sites.section.tolist() == ["dend[2]", "dend[1]"]
     assert sites.position.tolist() == pytest.approx([2 / 13, 2 / 5])
     assert read(SMALL_SWC).sites(region="soma").section.tolist() == ["soma"]
@@ -41,7 +41,7 @@ def test_one_distance_gives_every_crossing_the_thickest_first(read):
 
 def test_synapses_and_electrodes_act_where_they_are_put(compiler):
     cell = grow_cell("pyramidal_l5", seed=0)
-    far, nrn = cell.sites(1, region="apical", distance=300), cell.to_neuron()
+    far, nrn = cell.sites(1, region="apical", path=300), cell.to_neuron()
     nrn.add_synapses(far, times=[5])
     nrn.add_current(-0.02, start=40, sites=far.iloc[0])
     soma, site = (nrn.run(80, sites=far) + 65).T.to_numpy()
@@ -57,8 +57,8 @@ def test_synapses_and_electrodes_act_where_they_are_put(compiler):
         ({"n": 1, "density": 1}, "not both"),
         ({"n": 1, "region": "apical"}, "no cable"),
         ({"n": 1, "region": "dend"}, "Did you mean"),
-        ({"n": 3, "distance": 12}, "has 2 places"),
-        ({"n": 1, "distance": (9, 1)}, "nearer first"),
+        ({"n": 3, "path": 12}, "has 2 places"),
+        ({"n": 1, "path": (9, 1)}, "nearer first"),
         ({"density": 1e9}, "the most is"),
     ],
 )

@@ -140,17 +140,17 @@ class Cell:
         *,
         density: float | None = None,
         region: str = "dendrite",
-        distance: float | tuple[float, float] | None = None,
+        path: float | tuple[float, float] | None = None,
         seed: int = 0,
     ) -> "pd.DataFrame":
         """Places for synapses and electrodes: section, position, path, x, y and z.
 
-        `n` of them, or `density` per µm, lie at random over the region's cable within a range of
-        path distances. One `distance` gives all places that far out, the thickest first.
+        `n` of them, or `density` per µm, lie at random over the region's cable within `path`, a
+        range of µm from the soma. One number gives all places that far out, the thickest first.
         """
         from virtualneuron.api.placing import site_table
 
-        return site_table(self.morphology, n, density, region, distance, seed)
+        return site_table(self.morphology, n, density, region, path, seed)
 
     def centered(self) -> Self:
         """With the soma at the origin."""

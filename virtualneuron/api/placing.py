@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from virtualneuron.biophysics.sites import SOMA, Cable, Sites, crossings, distance_range, locate
+from virtualneuron.biophysics.sites import SOMA, Cable, Sites, crossings, locate, path_range
 from virtualneuron.errors import VirtualNeuronError, positive_number, whole_number
 from virtualneuron.morphology import Morphology
 from virtualneuron.morphology.addresses import addresses_of
@@ -15,21 +15,21 @@ _MOST_SITES = 10_000_000
 
 
 def site_table(
-    shape: Morphology, n: int | None, density: float | None, region: str, distance: Any, seed: int
+    shape: Morphology, n: int | None, density: float | None, region: str, path: Any, seed: int
 ) -> pd.DataFrame:
     if n is not None and density is not None:
         raise VirtualNeuronError("Give either n or density, not both.")
     count = None if n is None else whole_number("n", n, 0)
     if region == "soma":
-        if density is not None or distance is not None:
-            raise VirtualNeuronError("The soma takes only n: it has no length or distance.")
+        if density is not None or path is not None:
+            raise VirtualNeuronError("The soma takes only n: it has no length or path.")
         sites = Sites(
             np.full(1 if count is None else count, SOMA), np.zeros(1 if count is None else count)
         )
-    elif isinstance(distance, Real):
-        sites = _at_distance(shape, count, density, region, float(distance))
+    elif isinstance(path, Real):
+        sites = _at_path(shape, count, density, region, float(path))
     else:
-        sites = _at_random(shape, count, density, region, distance, seed)
+        sites = _at_random(shape, count, density, region, path, seed)
     addresses = addresses_of(shape)
     sections, positions = addresses.at(*sites)
     paths, places = locate(shape, sites)
@@ -37,16 +37,16 @@ def site_table(
     return pd.DataFrame(columns | dict(zip("xyz", places.T, strict=True))).rename_axis("site")
 
 
-def _at_distance(
-    shape: Morphology, count: int | None, density: float | None, region: str, distance: float
+def _at_path(
+    shape: Morphology, count: int | None, density: float | None, region: str, path: float
 ) -> Sites:
     if density is not None:
-        raise VirtualNeuronError("A density needs a range of distances, such as (100, 200).")
-    points, fractions = crossings(shape, region, distance)
+        raise VirtualNeuronError("A density needs a range of paths, such as (100, 200).")
+    points, fractions = crossings(shape, region, path)
     if len(points) < max(count or 0, 1):
         raise VirtualNeuronError(
             f"The cell has {len(points)} places in the region {region!r} "
-            f"at {distance:g} µm from the soma."
+            f"at {path:g} µm from the soma."
         )
     return Sites(points[:count], fractions[:count])
 
@@ -56,15 +56,15 @@ def _at_random(
     count: int | None,
     density: float | None,
     region: str,
-    distance: Any,
+    path: Any,
     seed: int,
 ) -> Sites:
-    cable = Cable(shape, region, *distance_range(distance))
+    cable = Cable(shape, region, *path_range(path))
     if not cable.length:
-        within = "" if distance is None else f" from {distance[0]:g} to {distance[1]:g} µm"
+        within = "" if path is None else f" from {path[0]:g} to {path[1]:g} µm"
         raise VirtualNeuronError(f"The cell has no cable in the region {region!r}{within}.")
     if count is None and density is None:
-        raise VirtualNeuronError("Give n, a density per µm, or one distance.")
+        raise VirtualNeuronError("Give n, a density per µm, or one path.")
     if count is None:
         count = round(positive_number("density", density) * cable.length)
     if count > _MOST_SITES:

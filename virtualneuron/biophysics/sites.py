@@ -37,14 +37,14 @@ def in_region(morphology: Morphology, region: str) -> Bools:
     return np.asarray(masks[checked_region("region", region)] & (morphology.lengths > 0))
 
 
-def distance_range(distance: Any) -> tuple[float, float]:
-    if distance is None:
+def path_range(path: Any) -> tuple[float, float]:
+    if path is None:
         return 0.0, np.inf
-    if not isinstance(distance, list | tuple) or len(distance) != 2:
-        raise VirtualNeuronError(f"distance must be a number or a pair of them, not {distance!r}.")
-    near, far = (np.inf if own == np.inf else number("distance", own) for own in distance)
+    if not isinstance(path, list | tuple) or len(path) != 2:
+        raise VirtualNeuronError(f"path must be a number or a pair of them, not {path!r}.")
+    near, far = (np.inf if own == np.inf else number("path", own) for own in path)
     if not near < far:
-        raise VirtualNeuronError(f"distance must have the nearer first, not {distance!r}.")
+        raise VirtualNeuronError(f"path must have the nearer first, not {path!r}.")
     return near, far
 
 
@@ -69,14 +69,14 @@ class Cable:
         return Sites(self._points[which], (into / self._lengths[which]).clip(0, 1))
 
 
-def crossings(morphology: Morphology, region: str, distance: float) -> Sites:
+def crossings(morphology: Morphology, region: str, path: float) -> Sites:
     """Every place at that path distance, the thickest first."""
     ends = sum_from_root(morphology.parents, morphology.lengths)
     starts = ends[morphology.starts]
-    crossed = ((starts < distance) | (starts == 0)) & (starts <= distance) & (distance <= ends)
+    crossed = ((starts < path) | (starts == 0)) & (starts <= path) & (path <= ends)
     points = np.flatnonzero(in_region(morphology, region) & crossed)
     points = points[np.argsort(-morphology.diameters[points], kind="stable")]
-    return Sites(points, (distance - starts[points]) / morphology.lengths[points])
+    return Sites(points, (path - starts[points]) / morphology.lengths[points])
 
 
 def locate(morphology: Morphology, sites: Sites) -> tuple[Floats, Floats]:

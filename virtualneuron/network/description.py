@@ -13,7 +13,7 @@ from virtualneuron.errors import VirtualNeuronError, suggestion
 from virtualneuron.growth.schema import Table
 from virtualneuron.growth.tissue.regions import Box, Cylinder, Slab, Tissue
 
-SHAPES: dict[str, Any] = {"box": Box, "cylinder": Cylinder, "layer": Slab}
+SHAPES: dict[str, Any] = {"box": Box, "cylinder": Cylinder, "slab": Slab}
 # Per rule, the keys that it needs and those that it may have.
 RULES = {
     "apposition": ((), ("distance", "probability")),

@@ -27,7 +27,7 @@ class Room:
         if not np.isfinite([self.low, self.high]).all():
             raise VirtualNeuronError(
                 f"populations.{name} has no bounds. Give it a box or cylinder as its volume, or "
-                "the network a tissue, of which a layer is a slice."
+                "the network a tissue, of which a slab is a layer."
             )
         self.size = self._size() if (self.low < self.high).all() else 0.0
         if not self.size:

@@ -7,7 +7,7 @@ import numpy as np
 
 from virtualneuron.arrays import Floats, Ints, Records
 from virtualneuron.biophysics.kinetics import SYNAPSES
-from virtualneuron.biophysics.sites import SOMA, Cable, Sites, distance_range, in_region, locate
+from virtualneuron.biophysics.sites import SOMA, Cable, Sites, in_region, locate, path_range
 from virtualneuron.errors import counted, warn
 from virtualneuron.morphology import Morphology
 from virtualneuron.morphology.addresses import addresses_of
@@ -110,7 +110,7 @@ def _random_sites(
 ) -> Sites:
     if on.region == "soma":
         return Sites(np.full(count, SOMA), np.zeros(count))
-    cable = Cable(shape, on.region, *distance_range(on.path))
+    cable = Cable(shape, on.region, *path_range(on.path))
     if cable.length:
         return cable.at(rng.random(count))
     bare.append(f"{on.target} had no {on.region} cable{' on that path' if on.path else ''}")
@@ -185,7 +185,7 @@ def _appositions(circuit: Circuit, connection: Connection, share: Share, jobs: i
 
     targets = share.of(circuit.populations[connection.target].gids)
     index = Index.of(in_threads(pieces, targets, jobs), connection.distance or DEFAULT_DISTANCE)
-    near, far = distance_range(connection.path)
+    near, far = path_range(connection.path)
     sources = circuit.populations[connection.source].gids
     found = in_threads(
         lambda gid: index.contacts(pieces(gid, "axon"), float(near), float(far)), sources, jobs

@@ -15,7 +15,9 @@ from virtualneuron.view.mesh import mesh_of
 
 _SIDES = 6
 _MOST_POINTS_AS_TUBES = 200_000  # beyond that a browser stalls, so cable is only lines
-_LIGHT = {"ambient": 0.6, "diffuse": 0.6, "specular": 0.1}
+# At plotly's defaults the faces of thin tubes are too small to be lit, and the lamp is behind them.
+_LIGHT = {"ambient": 0.5, "diffuse": 0.7, "facenormalsepsilon": 0, "vertexnormalsepsilon": 0}
+_LAMP = {"x": 100, "y": 100, "z": -1000}
 
 
 def figure_of(cells: Sequence[Morphology], names: Sequence[str], color: Color = "type") -> Any:
@@ -31,7 +33,9 @@ def figure_of(cells: Sequence[Morphology], names: Sequence[str], color: Color = 
         shades, scale = np.append(shades, len(palette)), _scale([*map(to_hex, palette), SOMA_COLOR])
         paint = {"colorscale": scale, "cmin": 0, "cmax": len(scale) - 1}
         figure.add_trace(_lines(cell, html.escape(name), shift, shades, paint))
-        surface = mesh_of(cell if tubes else Morphology([], [], [], [], soma=cell.soma), _SIDES)
+        surface = mesh_of(
+            cell if tubes else Morphology([], [], [], [], soma=cell.soma), _SIDES, necks=True
+        )
         extremes = np.vstack([cell.points, surface.vertices, cell.center]) + shift
         corners += [extremes.min(axis=0), extremes.max(axis=0)]
         faces = dict(zip("ijk", surface.faces.T.astype(np.int32), strict=True))
@@ -42,6 +46,7 @@ def figure_of(cells: Sequence[Morphology], names: Sequence[str], color: Color = 
             intensity=shades[surface.points],
             showscale=False,
             lighting=_LIGHT,
+            lightposition=_LAMP,
             hoverinfo="skip",
         )
     _add_color_bar(figure, colors)

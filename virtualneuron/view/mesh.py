@@ -12,6 +12,7 @@ from virtualneuron.kernels import kernel
 from virtualneuron.morphology import Morphology
 from virtualneuron.morphology.cables import cables_of
 from virtualneuron.morphometry.geometry import cross, norms
+from virtualneuron.view.necks import stems_to_link
 
 _SOMA_RINGS, _SOMA_SIDES = 17, 32
 
@@ -22,7 +23,7 @@ class Mesh(NamedTuple):
     points: Ints  # per vertex, the morphology's point that it belongs to; -1 on the soma
 
 
-def mesh_of(morphology: Morphology, sides: int = 8) -> Mesh:
+def mesh_of(morphology: Morphology, sides: int = 8, necks: bool = False) -> Mesh:
     parts = [Mesh(np.empty((0, 3)), np.empty((0, 3), np.int64), np.empty(0, np.int64))]
     for cable in cables_of(morphology):
         steps = np.diff(cable.points, axis=0)
@@ -36,6 +37,11 @@ def mesh_of(morphology: Morphology, sides: int = 8) -> Mesh:
         radii[[0, -1]] = 0
         owners = np.maximum(cable.indices[rings], cable.indices[1])
         parts.append(_tube(centers, radii, tangents[rings], owners, sides))
+    for root in stems_to_link(morphology) if necks else ():
+        centers = np.repeat([morphology.center, morphology.points[root]], 2, axis=0)
+        way = np.tile(centers[-1] - centers[0], (4, 1))
+        radii = np.array([0, 1, 1, 0]) * morphology.diameters[root] / 2
+        parts.append(_tube(centers, radii, way / norms(way)[:, None], np.full(4, root), sides))
     if soma := morphology.soma:
         angles, up = np.linspace(0, np.pi, _SOMA_RINGS), np.tile([0.0, 1.0, 0.0], (_SOMA_RINGS, 1))
         centers = soma.center - up * np.cos(angles)[:, None] * soma.diameter / 2

@@ -11,12 +11,12 @@ from matplotlib.patches import Circle
 
 from virtualneuron.arrays import Floats
 from virtualneuron.errors import choose
-from virtualneuron.morphology import Mark, Morphology
+from virtualneuron.morphology import Morphology
 from virtualneuron.view.colors import SOMA_COLOR, Color, coloring
 from virtualneuron.view.figures import HAIRLINE, add_color_bar, add_scale_bar, new_figure
+from virtualneuron.view.necks import stems_to_link
 
 PLANES = {"xy": [0, 1], "zy": [2, 1], "xz": [0, 2], "yz": [1, 2], "yx": [1, 0], "zx": [2, 0]}
-_LINKED_WITHIN = 4  # soma diameters
 _GALLERY_WIDTH = 12  # inches
 _MOST_LETTERS = 130  # across a gallery, shared among a row's titles
 
@@ -94,13 +94,7 @@ def _bounds(cell: Morphology, axes: list[int]) -> Floats:
 def _draw_cell(cell: Morphology, ax: Axes, axes: list[int], colors: Floats, shift: Floats) -> None:
     ends, radii = cell.points[:, axes] + shift, cell.diameters / 2
     starts = ends[cell.starts]
-    if cell.soma:  # the way to a stem's first point is no cable, but a gap there misleads the eye
-        near = (
-            np.linalg.norm(cell.points - cell.center, axis=1) < _LINKED_WITHIN * cell.soma.diameter
-        )
-        starts[near & (cell.parents < 0) & (cell.marks & Mark.LOOSE == 0)] = (
-            cell.center[axes] + shift
-        )
+    starts[stems_to_link(cell)] = cell.center[axes] + shift
     outlines = _outlines(starts, ends, radii[cell.starts], radii)
     ax.add_collection(PolyCollection(outlines, color=colors, linewidths=HAIRLINE), autolim=False)  # type: ignore[arg-type]
     joints = EllipseCollection(

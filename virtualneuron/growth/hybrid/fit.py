@@ -42,7 +42,7 @@ def fit(cells: Sequence[Morphology]) -> tuple[Parameters, list[str]]:
             notes.append(
                 f"{name}: in {len(present)} of the {len(own)} cells, and in as many grown ones."
             )
-    return corrected(with_sheets(Parameters.checked(content), real)), notes
+    return corrected(with_sheets(Parameters.checked(content), real), real), notes
 
 
 def _trait_table(tracings: list[Tracing | None]) -> Floats:

@@ -6,13 +6,20 @@ import numpy as np
 from scipy.special import ndtr, ndtri, softmax
 
 from virtualneuron.arrays import Floats
-from virtualneuron.growth.hybrid.rules import MOST_EXPERTS, SCORES, Choice, Rule
+from virtualneuron.growth.hybrid.rules import (
+    MOST_EXPERTS,
+    MOST_QUANTILES,
+    WIDEST_SCORE,
+    Choice,
+    Rule,
+)
 
 _MOST_ROWS = 8000
 _ROWS_PER_PARAMETER, _MOST_REGRESSIONS = 8, 12
 _EM_STEPS, _NEWTON_STEPS = 30, 12
 _SLOPE_RIDGE, _GATE_RIDGE, _CHOICE_RIDGE, _AIM_RIDGE = 0.3, 0.05, 0.1, 2.0
 _LEAST_VARIANCE, _SLIPS = 0.003, 0.02
+_SCORES = np.linspace(-WIDEST_SCORE, WIDEST_SCORE, 241)
 
 
 def listed(values: Floats, digits: int = 4) -> Any:
@@ -42,10 +49,12 @@ def fit_rule(contexts: Floats, outputs: Floats, with_trend: bool = False) -> Rul
     ranks = np.argsort(np.argsort(outputs, axis=0, kind="stable"), axis=0)
     scores = ndtri((ranks + 0.5) / len(ranks))
     gates, means, noise = _mixture(terms, scores)
+    curves = [_curve(output) for output in outputs.T]
     return Rule.checked(
         bounds
         | {
-            "quantiles": listed(np.quantile(outputs, ndtr(SCORES), axis=0, method="hazen").T),
+            "scores": [listed(knots) for knots, _ in curves],
+            "quantiles": [listed(values) for _, values in curves],
             "gates": listed(gates.T.round(2)),
             "means": listed(np.vstack([mean.T for mean in means]).round(2)),
             "noise": listed(np.vstack(noise).round(2)),
@@ -97,6 +106,20 @@ def fit_aim(contexts: Floats, vectors: Floats, headings: Floats) -> Choice:
     )
     weights[0] += 1
     return Choice.checked(bounds | {"weights": listed(weights.reshape(shape).round(2))})
+
+
+def _curve(values: Floats) -> tuple[Floats, Floats]:
+    """A few normal scores and the values there, placed to keep gaps and much repeated values."""
+    quantiles = np.quantile(values, ndtr(_SCORES), method="hazen")
+    knots = [0, len(_SCORES) - 1]
+    while len(knots) < MOST_QUANTILES:
+        misses = np.abs(np.interp(_SCORES, _SCORES[knots], quantiles[knots]) - quantiles)
+        # A miss counts by the root of its share of the draws, as it would in least squares.
+        misses *= np.exp(-(_SCORES**2) / 4)
+        if misses.max() <= 1e-6:
+            break
+        knots = sorted([*knots, int(misses.argmax())])
+    return _SCORES[knots], quantiles[knots]
 
 
 def _sample(rows: Any) -> Any:

@@ -17,8 +17,7 @@ from virtualneuron.kernels import kernel
 
 MOST_INPUTS, MOST_OUTPUTS, MOST_EXPERTS, MOST_FEATURES = 20, 6, 4, 12
 _TERMS = MOST_INPUTS + 1
-WIDEST_SCORE, N_QUANTILES = 3.0, 17
-SCORES = np.linspace(-WIDEST_SCORE, WIDEST_SCORE, N_QUANTILES)
+WIDEST_SCORE, MOST_QUANTILES = 3.0, 13
 
 Row = tuple[Annotated[float, Field(ge=-1e9, le=1e9)], ...]
 
@@ -30,7 +29,7 @@ PACKED = np.dtype(
         ("means", np.float64, (MOST_EXPERTS * MOST_OUTPUTS, _TERMS)),
         ("noise", np.float64, (MOST_EXPERTS * MOST_OUTPUTS, MOST_OUTPUTS)),
         ("trend", np.float64, (MOST_OUTPUTS, MOST_INPUTS)),
-        ("quantiles", np.float64, (MOST_OUTPUTS, N_QUANTILES)),
+        *((name, np.float64, (MOST_OUTPUTS, MOST_QUANTILES)) for name in ("scores", "quantiles")),
     ]
 )
 # Room to work in, so that a draw allocates nothing.
@@ -60,7 +59,8 @@ class _Conditional(Table):
         packed["middle"][:count] = (low + high) / 2
         packed["per_unit"][:count] = 2 / np.where(high > low, high - low, np.inf)
         for name, rows in matrices.items():
-            packed[name][: len(rows), : len(rows[0])] = rows
+            for index, row in enumerate(rows):
+                packed[name][index, : len(row)] = row
         return packed[()]
 
     @model_validator(mode="after")
@@ -73,7 +73,8 @@ class _Conditional(Table):
 class Rule(_Conditional):
     """A mixture of linear regressions on the normal scores of its outputs."""
 
-    quantiles: tuple[Row, ...]  # per output, its values at −3 to 3 SD
+    scores: tuple[Row, ...]  # per output, rising from −3 to 3 SD
+    quantiles: tuple[Row, ...]  # per output, its values at those scores
     trend: tuple[Row, ...] = ()  # per output, slopes that are added at the end
     gates: tuple[Row, ...]  # per regression, its log odds: constant, slopes
     means: tuple[Row, ...]  # per regression and output: constant, slopes
@@ -86,7 +87,15 @@ class Rule(_Conditional):
             raise ValueError(
                 f"gates and quantiles must have 1 to {MOST_EXPERTS} and 1 to {MOST_OUTPUTS} rows."
             )
-        self._require("quantiles", outputs, N_QUANTILES)
+        if list(map(len, self.scores)) != list(map(len, self.quantiles)):
+            raise ValueError("there must be a score for each of the quantiles.")
+        for row in self.scores:
+            if not (
+                2 <= len(row) <= MOST_QUANTILES
+                and -row[0] == row[-1] == WIDEST_SCORE
+                and (np.diff(row) > 0).all()
+            ):
+                raise ValueError(f"scores must rise from -3 to 3, in {MOST_QUANTILES} at most.")
         self._require("trend", outputs if self.trend else 0, terms - 1)
         self._require("gates", experts, terms)
         self._require("means", experts * outputs, terms)
@@ -99,6 +108,7 @@ class Rule(_Conditional):
             gates=self.gates,
             means=self.means,
             noise=self.noise,
+            scores=self.scores,
             quantiles=self.quantiles,
         )
         packed["n_outputs"], packed["n_experts"] = len(self.quantiles), len(self.gates)
@@ -183,10 +193,12 @@ def draw(rule: Any, slate: Any, rng: np.random.Generator) -> float:
             trend += rule.trend[output, term] * slate.scaled[term]
         for source in range(output + 1):
             score += rule.noise[first + output, source] * slate.odds[source]
-        place = min(max((score / WIDEST_SCORE + 1) / 2, 0.0), 1.0) * (N_QUANTILES - 1)
-        below = min(int(place), N_QUANTILES - 2) if place > 0 else 0
-        low, high = rule.quantiles[output, below], rule.quantiles[output, below + 1]
-        slate.drawn[output] = trend + low + (place - below) * (high - low)
+        score, above = min(max(score, -WIDEST_SCORE), WIDEST_SCORE), 1
+        while rule.scores[output, above] < score:
+            above += 1
+        start, end = rule.scores[output, above - 1], rule.scores[output, above]
+        low, high = rule.quantiles[output, above - 1], rule.quantiles[output, above]
+        slate.drawn[output] = trend + low + (score - start) / (end - start) * (high - low)
     return float(slate.drawn[0])
 
 

@@ -1,5 +1,6 @@
 """What a fit learns by growing trial cells and measuring them as it did the real ones."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -13,21 +14,14 @@ from virtualneuron.growth.hybrid.sheets.outline import Outline
 from virtualneuron.growth.hybrid.tracings import Tracing, tracing_of
 from virtualneuron.growth.hybrid.traits import TRAITS
 from virtualneuron.morphology import type_name
+from virtualneuron.morphometry.extent import extent
 
 _ROUNDS, _MOST_CELLS, _FEWEST_CELLS, _BRANCHES_A_ROUND = 3, 100, 10, 30_000
 # Traits that a later stage of growth disturbs, so that aiming at the real value would miss it.
+_AXES = ("width", "height", "depth")
 _CORRECTED = (
-    *(
-        "width",
-        "height",
-        "depth",
-        "straightness",
-        "asymmetry",
-        "detour",
-        "jitter",
-        "bow",
-        "depth_meander",
-    ),
+    *_AXES,
+    *("straightness", "asymmetry", "detour", "jitter", "bow", "depth_meander"),
     *(
         f"{reach}_{angle}"
         for reach in ("remote", "local")
@@ -64,15 +58,15 @@ def with_sheets(parameters: Parameters, real: dict[int, list[Tracing]]) -> Param
     return parameters
 
 
-def corrected(real: Parameters) -> Parameters:
+def corrected(real: Parameters, tracings: dict[int, list[Tracing]]) -> Parameters:
     """With traits moved by as much as trial cells miss them, on average."""
-    aims = real
+    aims, spans = real, {code: _spans_per_sd(own) for code, own in tracings.items()}
     for _ in range(_ROUNDS):
         trials = list(_trials(aims, real))
         aims = aims.replace(
             **{
                 type_name(code): _moved(
-                    neurite, [trial[1:] for trial in trials if trial[0] == code]
+                    neurite, [trial[1:] for trial in trials if trial[0] == code], spans[code]
                 )
                 for code, neurite in aims.neurites().items()
             }
@@ -94,14 +88,28 @@ def _trials(aims: Parameters, real: Parameters) -> Iterator[tuple[int, Any, Trac
             return
 
 
-def _moved(neurite: Neurite, trials: list[tuple[Any, Tracing]]) -> Neurite:
-    traits = {}
+def _spans_per_sd(tracings: list[Tracing]) -> dict[str, float]:
+    """The mean log ratio of the extents that people measure to the traits, which are SDs."""
+    return {
+        name: sum(
+            math.log(max(extent(own.arbor, axis) / max(own.traits[name], TRAITS[name].low), 1))
+            for own in tracings
+        )
+        / max(len(tracings), 1)
+        for axis, name in enumerate(_AXES)
+    }
+
+
+def _moved(neurite: Neurite, trials: list[tuple[Any, Tracing]], spans: dict[str, float]) -> Neurite:
+    traits, grown_spans = {}, _spans_per_sd([tracing for _, tracing in trials])
     for name in _CORRECTED:
         kind, trait = TRAITS[name], getattr(neurite.traits, name)
         pairs = np.reshape([(wanted[name], got.traits[name]) for wanted, got in trials], (-1, 2))
         pairs = pairs[np.isfinite(pairs).all(axis=1)]
         if len(pairs) >= _FEWEST_CELLS:
             wanted, got = (np.log(pairs.clip(kind.low)) if kind.is_ratio else pairs).mean(axis=0)
+            if name in _AXES:
+                got += grown_spans[name] - spans[name]
             quantiles = np.array(trait.quantiles)
             moved = quantiles * np.exp(wanted - got) if kind.is_ratio else quantiles + wanted - got
             traits[name] = trait.replace(quantiles=listed(moved.clip(kind.low, kind.high)))

@@ -77,13 +77,18 @@ class NeuronCell:
         return own[0](min(max(position, 1e-9), 1 - 1e-9))
 
     def add_synapses(
-        self, sites: Any, kind: str = "ampa", *, weight: float = 0.001, times: Sequence[float] = ()
+        self,
+        sites: Any,
+        synapse: str = "ampa",
+        *,
+        weight: float = 0.001,
+        times: Sequence[float] = (),
     ) -> list[Any]:
         """An "ampa", "nmda" or "gabaa" synapse at each site, active at `times` in ms.
 
         `weight` is the peak conductance in µS. Gives the point processes, for your own NetCons.
         """
-        h, mechanism = hoc(), choose("synapse", kind, SYNAPSES).mechanism
+        h, mechanism = hoc(), choose("synapse", synapse, SYNAPSES).mechanism
         times = [
             number("times", time) for time in (times if isinstance(times, Iterable) else [times])
         ]
