@@ -1,5 +1,6 @@
 """The examples that no other test runs, each as a user would, with what it is meant to show."""
 
+import itertools
 import os
 import re
 import shutil
@@ -77,3 +78,15 @@ def test_refitting_gives_the_preset_that_ships(example, data, tmp_path):
 def test_luczaks_table_is_printed(example, tmp_path):
     assert "purkinje" in example("luczak_2006", tmp_path)
     assert list(tmp_path.glob("*.png"))
+
+
+def test_purkinje_cells_are_diffusive_at_a_finer_scale_than_granule_cells(example, data, tmp_path):
+    from luczak_2010 import FOLDERS
+
+    for folder in itertools.chain(*FOLDERS.values()):
+        (tmp_path / folder).mkdir()
+        for path in sorted((data / "cells" / folder).iterdir())[:2]:
+            shutil.copy(path, tmp_path / folder)
+    granule, *_, purkinje = numbers(r"at (\d+) µm", example("luczak_2010", tmp_path))
+    assert purkinje < granule
+    assert (tmp_path / "luczak_2010.png").exists()

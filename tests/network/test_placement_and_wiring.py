@@ -1,5 +1,6 @@
 import itertools
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from scipy import optimize, stats
@@ -154,3 +155,12 @@ def test_the_chance_falls_with_distance():
         assert ((near < made) & (made <= far)).sum() == pytest.approx(
             expected, abs=4 * expected**0.5
         )
+
+
+def test_the_pictures_show_every_synapse_and_soma():
+    network = sticks(9, rule="in_degree", in_degree=2, synapses=3)
+    figure = network.plot_connectivity()
+    plt.close(figure)
+    assert figure.axes[0].images[0].get_array().sum() == len(network.synapses) == 9 * 2 * 3
+    drawn = [np.sort(trace.x) for trace in network.view().data if len(trace.x) == 9]
+    assert any(np.allclose(own, np.sort(network.cells.x)) for own in drawn)

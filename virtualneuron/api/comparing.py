@@ -12,10 +12,10 @@ from virtualneuron.api.cell import Cell
 from virtualneuron.api.growing import grow_cells, load_model
 from virtualneuron.api.loading import Cells, load_cells
 from virtualneuron.api.measuring import measure
-from virtualneuron.errors import FileError, VirtualNeuronError, positive_number
+from virtualneuron.errors import VirtualNeuronError, positive_number
 from virtualneuron.growth.model import Model
 from virtualneuron.growth.real_cells import STATISTICS, RealCells
-from virtualneuron.io.output import csv_text, write_whole
+from virtualneuron.io.output import chosen_format, csv_text, write_whole
 from virtualneuron.morphology import type_mask, type_name
 from virtualneuron.morphometry.catalogue import OF_THE_SHAPE
 from virtualneuron.morphometry.comparison.findings import Findings, find
@@ -70,7 +70,7 @@ class Comparison:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the report (.html) or the table (.csv), replacing any file at `path`."""
-        if is_report(target := Path(path)):
+        if saved_format(target := Path(path)) != "csv":
             from virtualneuron.view.report import report
 
             real, virtual = ([cell.morphology for cell in group] for group in self._cells)
@@ -85,10 +85,8 @@ class Comparison:
         return self.verdict
 
 
-def is_report(path: Path) -> bool:
-    if path.suffix.lower() not in (".html", ".htm", ".csv"):
-        raise FileError("a comparison is saved as .html, the report, or as .csv, the table.", path)
-    return path.suffix.lower() != ".csv"
+def saved_format(path: Path) -> str:
+    return chosen_format(path, "a comparison", ("html", "htm", "csv"))
 
 
 def compare(

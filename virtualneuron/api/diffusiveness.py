@@ -14,7 +14,6 @@ from virtualneuron.api.cell import Cell
 from virtualneuron.api.growing import settled_seed
 from virtualneuron.api.loading import PathLike, load_cell
 from virtualneuron.errors import (
-    FileError,
     VirtualNeuronError,
     counted,
     positive_number,
@@ -22,7 +21,7 @@ from virtualneuron.errors import (
     whole_number,
 )
 from virtualneuron.io import images
-from virtualneuron.io.output import csv_text, write_whole
+from virtualneuron.io.output import chosen_format, csv_text, write_whole
 from virtualneuron.morphometry.arbor import Arbor
 from virtualneuron.morphometry.diffusiveness import index
 from virtualneuron.morphometry.diffusiveness.grids import Image, Shape, Skeleton
@@ -31,7 +30,6 @@ from virtualneuron.morphometry.diffusiveness.walk import hit_counts
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-SAVED_AS = (".csv", ".png", ".svg", ".pdf")
 _FEWEST_CELLS = 10
 _PAPERS_SCALES = {2: (1, 2, 4, 8, 16, 32), 3: (2, 4, 8, 16, 32)}
 
@@ -60,7 +58,7 @@ class Diffusiveness:
         from virtualneuron.view.figures import rendered
         from virtualneuron.view.hit_maps import figure_of
 
-        if (suffix := checked_suffix(Path(path))) == "csv":
+        if (suffix := saved_format(Path(path))) == "csv":
             write_whole(Path(path), csv_text(self.table))
         else:
             figure = figure_of(self.table, self.histograms, self.hits, managed=False)
@@ -70,10 +68,8 @@ class Diffusiveness:
         return repr(self.table)
 
 
-def checked_suffix(path: Path) -> str:
-    if path.suffix.lower() not in SAVED_AS:
-        raise FileError(f"the index is saved as one of {', '.join(SAVED_AS)}.", path)
-    return path.suffix.lower()[1:]
+def saved_format(path: Path) -> str:
+    return chosen_format(path, "the index", ("csv", "png", "svg", "pdf"))
 
 
 def sdi(

@@ -58,7 +58,7 @@ def compare(
 
     refuse_to_replace([output], force)
     if output is not None:
-        comparing.is_report(output)
+        comparing.saved_format(output)
     if names is None:
         names = group_name(real), group_name(virtual)
         names = ("first", "second") if names[0] == names[1] else names

@@ -35,7 +35,7 @@ def sdi(
 
     refuse_to_replace([output], force)
     if output is not None:
-        diffusiveness.checked_suffix(output)
+        diffusiveness.saved_format(output)
     try:
         sizes, start = list(map(float, listed(scales) or [])), list(map(int, listed(origin) or []))
     except ValueError:

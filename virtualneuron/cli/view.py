@@ -15,7 +15,6 @@ from virtualneuron.cli.common import (
     refuse_to_replace,
     tell,
 )
-from virtualneuron.errors import FileError
 
 _PICTURES = ("png", "svg", "pdf")
 
@@ -38,12 +37,10 @@ def view(
 ) -> None:
     """Show cells in 3D in the browser, or write a picture of them."""
     from virtualneuron.api.loading import each_cell
-    from virtualneuron.io.output import write_whole
+    from virtualneuron.io.output import chosen_format, write_whole
     from virtualneuron.view import figures, interactive, projection
 
-    suffix = output.suffix.lower()[1:] if output else "html"
-    if output and suffix not in ("html", *_PICTURES):
-        raise FileError("a view is saved as .html, .png, .svg or .pdf.", output)
+    suffix = chosen_format(output, "a view", ("html", *_PICTURES)) if output else "html"
     refuse_to_replace([output], force)
     loaded = [
         cell.aligned() if align else cell

@@ -5,6 +5,7 @@ import gzip
 import os
 import re
 import secrets
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -44,6 +45,14 @@ def require_suffix(path: Path, what: str, suffix: str) -> None:
     """So that no file's name says another format than it holds. Devices have no suffix."""
     if Path(path.name.lower().removesuffix(".gz")).suffix not in (suffix, ".txt", ""):
         raise FileError(f"{what} is saved as {suffix}.", path)
+
+
+def chosen_format(path: Path, what: str, formats: Sequence[str]) -> str:
+    """The one that the suffix names."""
+    if (found := path.suffix.lower()[1:]) not in formats:
+        *others, last = (f".{own}" for own in formats)
+        raise FileError(f"{what} is saved as {', '.join(others)} or {last}.", path)
+    return found
 
 
 def relative_path(file: Path, folder: Path) -> str:
