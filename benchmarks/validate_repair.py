@@ -31,7 +31,9 @@ def cut(cell: Cell, rng: np.random.Generator) -> tuple[Cell, tuple]:
     while True:
         normal = rng.standard_normal(3)
         heights = shape.points @ normal
-        level = np.quantile(heights, 1 - LOST, weights=shape.lengths, method="inverted_cdf")
+        order = np.argsort(heights)
+        below = np.cumsum(shape.lengths[order])
+        level = heights[order[np.searchsorted(below, (1 - LOST) * below[-1])]]
         if level > shape.center @ normal + 10 * np.linalg.norm(normal):
             break
     # A segment that crosses the plane ends on it.

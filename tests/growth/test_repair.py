@@ -48,7 +48,7 @@ def test_incomplete_ends_are_regrown_and_no_others(stump, command):
     tips = np.flatnonzero(shape.n_children == 0)[:2]
     with quietly():
         Cell(shape.replace(marks=np.isin(np.arange(len(shape)), tips))).save("cut.asc")
-    assert "Added" in command("repair cut.asc granule -o whole.swc --seed 1").err
+    assert "2 cut ends" in command("repair cut.asc granule -o whole.swc --seed 1").err
     whole = load_cell("whole.swc").morphology
     joints = whole.parents[whole.regrown & ~whole.regrown[whole.parents]]
     assert whole.points[joints] == pytest.approx(shape.points[tips], abs=1e-3)

@@ -55,3 +55,8 @@ def test_what_geometry_forbids_is_said():
 def test_mistakes(model, options, message):
     with pytest.raises(VirtualNeuronError, match=message):
         vary(model, **options)
+
+
+def test_a_variant_and_its_cells_say_what_was_changed():
+    [cell] = grow_cells(vary("granule", diameter=1.4), 1, seed=3)
+    assert (cell.name, cell.origin.model) == ("granule_diameter1.4_s3_0000", "granule_diameter1.4")

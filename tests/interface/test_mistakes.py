@@ -9,8 +9,10 @@ from virtualneuron import (
     VirtualNeuronWarning,
     compare,
     fit,
+    grow_cell,
     grow_cells,
     load_cell,
+    load_cells,
     load_model,
     measure,
     profile,
@@ -111,3 +113,22 @@ def test_slips_in_a_prm_file(tmp_path):
         load(*lines)
     with pytest.warns(VirtualNeuronWarning, match="line 9: bifamplitude is given again"):
         load(*lines, length, "3 bifamplitude k 30")
+
+
+def test_a_tilde_is_the_home_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    monkeypatch.chdir(tmp_path)
+    (cell := grow_cell("granule", seed=1)).save("~/cells/one.swc")
+    assert [path.name for path in tmp_path.iterdir()] == ["home"]
+    assert load_cells("~/cells") == [cell]
+
+
+def test_cells_of_one_name_get_rows_of_their_own():
+    cell = grow_cell("granule", seed=1)
+    table = measure([cell, cell.scaled(x=2), cell], measures=["total_length"])
+    assert list(table.index) == [cell.name, f"{cell.name} (2)", f"{cell.name} (3)"]
+
+
+def test_a_preset_is_no_cells():
+    with pytest.raises(VirtualNeuronError, match="Grow some"):
+        measure("granule")

@@ -72,7 +72,35 @@ def test_one_process_threads_and_two_ranks_give_the_same(command, tmp_path, comp
         }
         assert len(texts) == 1, name
     assert set(pd.read_csv(tmp_path / "one/spikes.csv").population) == {"pyramidal", "granule"}
-    assert "--force" in command("network net.toml -o one", status=1).err
+    assert "--force" in command("network net.toml -o one --run 10", status=1).err
+
+
+def test_results_outlive_an_export_and_another_network(command, tmp_path, compiler):
+    path = small_network(tmp_path)
+    command("network net.toml -o out --run 10")
+    rates = (tmp_path / "out/rates.csv").read_text()
+    assert "warning" not in command("network net.toml -o out --format sonata").err
+    path.write_text(path.read_text().replace("seed = 3", "seed = 4"))
+    assert "--force" in command("network net.toml -o out", status=1).err
+    assert "activity.png, sonata" in command("network net.toml -o out --force").err
+    assert (tmp_path / "out/rates.csv").read_text() == rates
+
+
+def test_ctrl_c_stops_a_long_run(tmp_path, compiler):
+    code = f"""
+import os, signal, subprocess
+from virtualneuron import load_network
+network = load_network({str(small_network(tmp_path))!r})
+network.run(1)
+signal.signal(signal.SIGINT, signal.default_int_handler)
+subprocess.Popen(["sh", "-c", f"sleep 3; kill -INT {{os.getpid()}}"])
+try:
+    network.run(10_000)
+except KeyboardInterrupt:
+    from neuron import h
+    print(int(1 < h.t < 9_999))
+"""
+    assert run_python(code) == 1
 
 
 def test_coreneuron_gives_the_same_spikes(tmp_path, compiler):

@@ -107,3 +107,9 @@ def test_the_command_writes_tables_and_a_plot(command, tmp_path):
 def test_mistakes(options, message):
     with pytest.raises(VirtualNeuronError, match=message):
         simulate(BALL_AND_STICK, **options)
+
+
+def test_a_membrane_that_rings_has_no_time_constant():
+    row = simulate(BALL_AND_STICK, "hh", protocols="passive").table.iloc[0]
+    assert np.isnan(row.time_constant)
+    assert row.input_resistance > 0

@@ -1,7 +1,6 @@
 """What a network did."""
 
 import os
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ import pandas as pd
 
 from virtualneuron.io.output import csv_text, write_whole
 from virtualneuron.launcher import is_first_process
+from virtualneuron.paths import users_path
 from virtualneuron.simulators.neuron.network import Recorded
 
 FILES = ("spikes.csv", "rates.csv", "voltages.csv", "activity.png")
@@ -60,9 +60,9 @@ class Activity:
             return
         for name, table in zip(FILES, (self.spikes, self.rates, self.voltages), strict=False):
             if len(table.columns):
-                write_whole(Path(folder, name), csv_text(table))
+                write_whole(users_path(folder) / name, csv_text(table))
         figure = activity(self.spikes, self.rates, self.voltages, self.duration, managed=False)
-        write_whole(Path(folder, FILES[-1]), rendered(figure, "png", dpi=130))
+        write_whole(users_path(folder) / FILES[-1], rendered(figure, "png", dpi=130))
 
     def __repr__(self) -> str:
         means = self.rates.groupby("population", sort=False)[["rate", "cv"]].mean()

@@ -16,6 +16,7 @@ from virtualneuron.io import regrown
 from virtualneuron.io.output import write_whole
 from virtualneuron.morphology import Morphology, Soma, transforms, type_mask
 from virtualneuron.morphology.resampling import resampled
+from virtualneuron.paths import users_path
 from virtualneuron.version import VERSION
 
 if TYPE_CHECKING:
@@ -94,7 +95,7 @@ class Cell:
         """Write in the format that the suffix names, replacing any file at `path`."""
         from virtualneuron.api.saving import save
 
-        save(self, Path(path), options)
+        save(self, users_path(path), options)
 
     def to_neuron(self, biophysics: BiophysicsLike = "passive") -> "NeuronCell":
         """Live sections. Keep the result: NEURON deletes them when Python drops it."""
@@ -131,8 +132,8 @@ class Cell:
             self.morphology, load_biophysics(biophysics), self.name, self._about(), step
         )
         for name, text in files.items():
-            write_whole(Path(folder, name), text)
-        return Path(folder, name)
+            write_whole(users_path(folder) / name, text)
+        return users_path(folder) / name
 
     def sites(
         self,
@@ -188,6 +189,17 @@ class Cell:
         """With a spherical soma of `diameter` µm, at the old one's centre or the first root."""
         soma = Soma.sphere(self.morphology.center, positive_number("diameter", diameter))
         return self._with(self.morphology.replace(soma=soma))
+
+    def __repr__(self) -> str:
+        return repr(self.morphology).replace("Morphology", f"Cell {self.name}", 1)
+
+    def _repr_png_(self) -> bytes:
+        """What a notebook shows."""
+        from virtualneuron.view import figures
+
+        figure = figures.new_figure(4, 4, managed=False)
+        self.plot(figure.subplots())
+        return figures.rendered(figure, "png", dpi=100)
 
     def _with(self, morphology: Morphology) -> Self:
         return replace(self, morphology=morphology)

@@ -20,6 +20,7 @@ from virtualneuron.morphology import type_mask, type_name
 from virtualneuron.morphometry.catalogue import OF_THE_SHAPE
 from virtualneuron.morphometry.comparison.findings import Findings, find
 from virtualneuron.morphometry.comparison.from_summary import find_from_summary
+from virtualneuron.paths import users_path
 from virtualneuron.presets import preset_files
 
 _CELLS_GROWN = 100
@@ -70,7 +71,7 @@ class Comparison:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the report (.html) or the table (.csv), replacing any file at `path`."""
-        if saved_format(target := Path(path)) != "csv":
+        if saved_format(target := users_path(path)) != "csv":
             from virtualneuron.view.report import report
 
             real, virtual = ([cell.morphology for cell in group] for group in self._cells)
@@ -155,7 +156,7 @@ def as_model(given: object) -> Model | None:
         return given
     if not isinstance(given, str | os.PathLike):
         return None
-    path = Path(given)
+    path = users_path(given)
     if path.suffix.lower() == ".toml":
         return load_model(path)
     is_preset = str(given).lower() in preset_files() and not path.exists()

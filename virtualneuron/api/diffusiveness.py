@@ -26,6 +26,7 @@ from virtualneuron.morphometry.arbor import Arbor
 from virtualneuron.morphometry.diffusiveness import index
 from virtualneuron.morphometry.diffusiveness.grids import Image, Shape, Skeleton
 from virtualneuron.morphometry.diffusiveness.walk import hit_counts
+from virtualneuron.paths import users_path
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -58,11 +59,11 @@ class Diffusiveness:
         from virtualneuron.view.figures import rendered
         from virtualneuron.view.hit_maps import figure_of
 
-        if (suffix := saved_format(Path(path))) == "csv":
-            write_whole(Path(path), csv_text(self.table))
+        if (suffix := saved_format(users_path(path))) == "csv":
+            write_whole(users_path(path), csv_text(self.table))
         else:
             figure = figure_of(self.table, self.histograms, self.hits, managed=False)
-            write_whole(Path(path), rendered(figure, suffix, dpi=200))
+            write_whole(users_path(path), rendered(figure, suffix, dpi=200))
 
     def __repr__(self) -> str:
         return repr(self.table)
@@ -135,7 +136,7 @@ def _shape_of(
     given: object, dimensions: int | None, neurites: str, origin: Sequence[int] | None
 ) -> tuple[Shape, int]:
     if isinstance(given, str | os.PathLike):
-        path = Path(given)
+        path = users_path(given)
         given = (
             images.read_image(path) if path.suffix.lower() in images.SUFFIXES else load_cell(path)
         )

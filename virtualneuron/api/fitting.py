@@ -30,6 +30,8 @@ def fit(
     parameters, notes = fit_parameters(algorithm, morphologies, align)
     if bare := [cell.name for cell in loaded if not cell.morphology.lengths.any()]:
         warn("not-fitted", f"Left out of the fit for lack of cable: {', '.join(bare)}.")
+    if len(morphologies) == 1 and algorithm.lower() == "hybrid":
+        warn("one-cell", "One cell gives no spread, so all grown cells will have its size.")
     if "real" in type(parameters).model_fields and len(morphologies) > 1:
         with warnings.catch_warnings(action="ignore", category=VirtualNeuronWarning):
             parameters = parameters.replace(real=RealCells.of(upright_cells(morphologies)))

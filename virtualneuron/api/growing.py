@@ -4,7 +4,6 @@ import math
 import os
 import secrets
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias, cast
 
 import numpy as np
@@ -16,6 +15,7 @@ from virtualneuron.growth.algorithms import ALGORITHMS
 from virtualneuron.growth.model import Model
 from virtualneuron.io.output import safe_file_stem
 from virtualneuron.morphology import Morphology
+from virtualneuron.paths import users_path
 from virtualneuron.presets import load_preset, preset_files
 from virtualneuron.threads import cores, in_threads
 from virtualneuron.version import VERSION
@@ -53,7 +53,7 @@ def _from_file(given: object, algorithm: str | None) -> Model:
         raise VirtualNeuronError(
             f"A model is a preset's name, a Model or a file's path, not {type(given).__name__}."
         )
-    path = Path(given)
+    path = users_path(given)
     if path.is_dir() and path.name:
         raise VirtualNeuronError(f"{path} is a folder. To learn a model from its cells, use `fit`.")
     if not path.is_file() and not path.suffix and len(path.parts) <= 1:

@@ -2,7 +2,9 @@
 
 import os
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias, TypeVar
 
@@ -17,6 +19,7 @@ from virtualneuron.io.source import Source
 from virtualneuron.io.suspects import wrong_results
 from virtualneuron.morphology import Morphology
 from virtualneuron.morphology.transforms import transformed
+from virtualneuron.paths import users_path
 
 T = TypeVar("T")
 Scale: TypeAlias = float | Sequence[float]
@@ -32,7 +35,7 @@ def load_cell(path: PathLike, *, scale: Scale = 1) -> Cell:
     if not isinstance(path, str | os.PathLike):
         raise VirtualNeuronError(f"load_cell takes one file's path, not {type(path).__name__}.")
     factors = _factors(scale)
-    morphology, source = read_file(Path(path))
+    morphology, source = read_file(users_path(path))
     morphology = regrown.with_marks(morphology, source.metadata)
     if factors != [1, 1, 1]:
         morphology = transformed(morphology, np.diag(factors), np.zeros(3), factors[0])
@@ -73,6 +76,18 @@ def each_cell(cells: Cells, *, scale: Scale = 1, skip_bad: bool = False) -> Iter
     return _each_readable(
         items, lambda i: i if isinstance(i, Cell) else load_cell(i, scale=scale), skip_bad
     )
+
+
+def distinctly_named(cells: Iterable[Cell]) -> Iterator[Cell]:
+    """A name that comes again gets a number, or tables that are joined on it would mix cells up."""
+    seen: Counter[str] = Counter()
+    for cell in cells:
+        name = cell.name
+        while name in seen:
+            seen[cell.name] += 1
+            name = f"{cell.name} ({seen[cell.name]})"
+        seen[name] = 1
+        yield cell if name == cell.name else replace(cell, name=name)
 
 
 def readable_files(source: Path, *, skip_bad: bool) -> list[Path]:
@@ -118,7 +133,10 @@ def expanded(cells: Cells) -> list[Cell | Path]:
         if isinstance(item, Cell):
             items.append(item)
         elif isinstance(item, str | os.PathLike):
-            items += _cell_files(Path(item)) if os.path.isdir(item) else [Path(item)]  # noqa: PTH112
+            path = users_path(item)
+            if not os.path.exists(path):  # noqa: PTH110 (Path's raises on some bad names)
+                _refuse_preset(str(item))
+            items += _cell_files(path) if os.path.isdir(path) else [path]  # noqa: PTH112
         else:
             raise VirtualNeuronError(
                 f"Expected a Cell, a file, a folder or a list of them, not {type(item).__name__}."
@@ -126,11 +144,18 @@ def expanded(cells: Cells) -> list[Cell | Path]:
     return items
 
 
+def _refuse_preset(name: str) -> None:
+    from virtualneuron.presets import preset_files
+
+    if name.lower() in preset_files():
+        raise VirtualNeuronError(f"{name!r} is a preset, and cells are needed. Grow some from it.")
+
+
 def group_name(cells: Cells) -> str:
     """That of the folder or file, if just one is given."""
     if not isinstance(cells, str | os.PathLike):
         return "cells"
-    path = Path(cells).resolve()
+    path = users_path(cells).resolve()
     return path.name if path.is_dir() else cell_name(path)
 
 

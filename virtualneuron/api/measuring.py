@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from virtualneuron.api.loading import Cells, each_cell
+from virtualneuron.api.loading import Cells, distinctly_named, each_cell
 from virtualneuron.errors import VirtualNeuronError, positive_number
 from virtualneuron.morphometry.arbor import Arbor
 from virtualneuron.morphometry.profiles import Profile, profile_of
@@ -25,7 +25,8 @@ def measure(
     that simulators get, or "lmeasure", that of the papers' tables. `measures` picks columns.
     """
     chosen = chosen_measures(per, measures)
-    arbors = ((c.name, Arbor.of(c.morphology, neurites, convention)) for c in each_cell(cells))
+    named = distinctly_named(each_cell(cells))
+    arbors = ((cell.name, Arbor.of(cell.morphology, neurites, convention)) for cell in named)
     return tabulate(arbors, per, chosen)
 
 

@@ -24,6 +24,7 @@ from virtualneuron.morphology.transforms import transformed
 from virtualneuron.network.circuit import Circuit
 from virtualneuron.network.description import Description
 from virtualneuron.network.wiring import POISSON, Share, wire
+from virtualneuron.paths import users_path
 from virtualneuron.simulators import memory
 from virtualneuron.threads import cores
 
@@ -213,8 +214,8 @@ class Network:
         times = checked_times(duration, dt)
         for name, content in module.files(self._circuit, self._wiring, *times):
             if is_first_process():
-                write_whole(Path(folder, name), content)
-        return Path(folder, name)
+                write_whole(users_path(folder) / name, content)
+        return Path(users_path(folder), name)
 
     def plot_connectivity(self) -> Any:
         """A matplotlib figure of the number of synapses from each cell to each."""
@@ -230,7 +231,7 @@ class Network:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write its TOML file. Models, biophysics and cells given as objects go beside it."""
-        network_files.save(self._description, Path(path))
+        network_files.save(self._description, users_path(path))
 
     def __repr__(self) -> str:
         own = self._description
@@ -287,7 +288,7 @@ class Network:
 def load_network(path: str | os.PathLike[str], *, max_memory: float | None = None) -> Network:
     """From its TOML file, with every mistake in it named before anything is built."""
     network = Network(max_memory=max_memory)
-    network._description, vars(network)["_circuit"] = network_files.load(Path(path))
+    network._description, vars(network)["_circuit"] = network_files.load(users_path(path))
     return network
 
 

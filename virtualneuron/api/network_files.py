@@ -19,6 +19,7 @@ from virtualneuron.network.checks import check
 from virtualneuron.network.circuit import Circuit, Members
 from virtualneuron.network.description import SHAPES, Description, Population
 from virtualneuron.network.placement import Room
+from virtualneuron.paths import users_path
 from virtualneuron.presets import preset_files
 from virtualneuron.simulators.layout import require_soma
 from virtualneuron.simulators.mod_files import users_files
@@ -81,7 +82,7 @@ def _found_from(folder: Path, population: Population) -> Population:
         if isinstance(given, list):
             return [located(own, always) for own in given]
         return (
-            folder.absolute() / given
+            folder.absolute() / users_path(given)
             if isinstance(given, str) and (always or Path(given).suffix)
             else given
         )
@@ -150,10 +151,10 @@ def _stored(key: str, given: Any, beside: Path) -> Any:
         given.save(file := beside.with_name(f"{beside.name}.{key}.toml"))
         return file.name
     if isinstance(given, str | os.PathLike):
-        return relative_path(Path(given), beside.parent)
+        return relative_path(users_path(given), beside.parent)
     files = []
     for number, own in enumerate([given] if isinstance(given, Cell) else given):
         if isinstance(own, Cell):
             own.save(own := beside / f"{number}.swc")
-        files.append(relative_path(Path(own), beside.parent))
+        files.append(relative_path(users_path(own), beside.parent))
     return files

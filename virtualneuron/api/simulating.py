@@ -3,12 +3,11 @@
 import os
 import warnings
 from collections.abc import Callable, Iterable, Sequence
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from virtualneuron.api.loading import Cells, load_cells
+from virtualneuron.api.loading import Cells, distinctly_named, each_cell
 from virtualneuron.biophysics import Biophysics, BiophysicsLike, load_biophysics
 from virtualneuron.biophysics.values import checked_times, number
 from virtualneuron.errors import (
@@ -19,6 +18,7 @@ from virtualneuron.errors import (
 )
 from virtualneuron.io.output import csv_text, write_whole
 from virtualneuron.morphology import Morphology
+from virtualneuron.paths import users_path
 from virtualneuron.simulators.layout import require_soma
 from virtualneuron.simulators.neuron.experiments import PROTOCOLS, run_protocols
 from virtualneuron.simulators.neuron.experiments.bench import Findings
@@ -66,9 +66,9 @@ class Responses:
             FILES, (self.table, self.segments, self.epsps, self.fi), strict=False
         ):
             if len(table):
-                write_whole(Path(folder, name), csv_text(table))
+                write_whole(users_path(folder) / name, csv_text(table))
         figure = figure_of(self.segments, self.epsps, self.fi, self.traces, managed=False)
-        write_whole(Path(folder, FILES[-1]), rendered(figure, "png", dpi=150))
+        write_whole(users_path(folder) / FILES[-1], rendered(figure, "png", dpi=150))
 
     def __repr__(self) -> str:
         return repr(self.table)
@@ -103,7 +103,7 @@ def simulate(
     duration, dt = checked_times(duration, dt)
     steps = None if currents is None else [number("currents", own) for own in currents]
     options = {"currents": steps, "duration": duration, "dt": dt}
-    loaded = load_cells(cells)
+    loaded = list(distinctly_named(each_cell(cells)))
     for cell in loaded:
         require_soma(cell.morphology, cell.name)
     pool = ProcessPoolExecutor(min(cores(jobs), len(loaded)))

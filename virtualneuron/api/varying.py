@@ -19,7 +19,7 @@ _MEASURES = {
     "spread": "mean_tip_distance",
     "asymmetry": "asymmetry",
 }
-_TRIAL_CELLS, _ROUNDS = 24, 4
+_TRIAL_CELLS, _ROUNDS, _LARGEST_FACTOR = 24, 4, 50
 _LARGEST_CORRECTION, _WORST_MISS, _WORST_ASYMMETRY_MISS = 1.3, 0.1, 0.05
 
 
@@ -44,6 +44,12 @@ def vary(
     changes = {
         name: positive_number(name, value) for name, value in given.items() if value is not None
     }
+    for name, factor in changes.items():
+        if not 1 / _LARGEST_FACTOR <= factor <= _LARGEST_FACTOR:
+            raise VirtualNeuronError(
+                f"{name} is a factor from {1 / _LARGEST_FACTOR:g} to {_LARGEST_FACTOR}, not "
+                f"{factor:g}."
+            )
     if asymmetry is not None:
         if isinstance(asymmetry, bool | str) or not 0 <= asymmetry <= 1:
             raise VirtualNeuronError(f"asymmetry must be from 0 to 1, not {asymmetry!r}.")
@@ -60,9 +66,10 @@ def vary(
     said = ", ".join(
         f"{name} {'×' * (name != 'asymmetry')}{value:g}" for name, value in changes.items()
     )
-    return model.replace(
-        {"description": f"{model.description}\nVaried, for {neurites}: {said}.".strip()}
-    )
+    labels = [model.name, *[neurites] * (neurites != "dendrite")]
+    labels += [f"{name}{value:g}" for name, value in changes.items()]
+    description = f"{model.description}\nVaried, for {neurites}: {said}.".strip()
+    return model.replace({"name": "_".join(labels), "description": description})
 
 
 def _varied(model: Model, name: str, knobs: dict[str, Any], changes: dict[str, float]) -> Model:

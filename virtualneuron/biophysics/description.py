@@ -6,7 +6,6 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, Self
 
 from virtualneuron.biophysics.kinetics import PARAMETERS
@@ -20,6 +19,7 @@ from virtualneuron.biophysics.values import (
     number,
 )
 from virtualneuron.errors import VirtualNeuronError, positive_number, suggestion
+from virtualneuron.paths import users_path
 
 REGIONS_KEY = "regions"
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
@@ -123,7 +123,7 @@ class Biophysics:
             isinstance(f, str | os.PathLike) for f in files
         ):
             raise VirtualNeuronError(f"mod_files must be a list of paths, not {files!r}.")
-        checked["mod_files"] = tuple(str(Path(path).absolute()) for path in files)
+        checked["mod_files"] = tuple(str(users_path(path).absolute()) for path in files)
         checked["channels"] = {
             name: _checked_channel(name, settings)
             for name, settings in _named("channels", self.channels).items()
@@ -184,7 +184,7 @@ class Biophysics:
         """Write commented TOML, replacing any file at `path`."""
         from virtualneuron.biophysics.file import save
 
-        save(self, Path(path))
+        save(self, users_path(path))
 
 
 def built(kind: Any, given: Any, name: str) -> Any:

@@ -1,12 +1,12 @@
 """The ready sets, and finding biophysics by name or file."""
 
 import os
-from pathlib import Path
 from typing import Any, TypeAlias
 
 from virtualneuron.biophysics.description import Biophysics, InitialSegment
 from virtualneuron.biophysics.values import ByDistance
 from virtualneuron.errors import VirtualNeuronError, choose
+from virtualneuron.paths import users_path
 
 BiophysicsLike: TypeAlias = Biophysics | str | os.PathLike[str]
 
@@ -63,7 +63,7 @@ def load_biophysics(name_or_path: BiophysicsLike) -> Biophysics:
             "biophysics is a name, a file, or an object such as Biophysics(capacitance=1), "
             f"not {name_or_path!r}."
         )
-    path = Path(name_or_path)
+    path = users_path(name_or_path)
     if str(name_or_path).lower() in READY or not (path.suffix or path.is_file()):
         return choose("biophysics", str(name_or_path), READY)
     from virtualneuron.biophysics.file import load

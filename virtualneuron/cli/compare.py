@@ -1,5 +1,6 @@
 """`virtualneuron compare`"""
 
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -60,7 +61,11 @@ def compare(
     if output is not None:
         comparing.saved_format(output)
     if names is None:
-        names = group_name(real), group_name(virtual)
+        # The verdict speaks of "the NAME cells".
+        first, second = (
+            re.sub(r"(?<=.)[ _-]cells$", "", group_name(own)) for own in (real, virtual)
+        )
+        names = first, second
         names = ("first", "second") if names[0] == names[1] else names
     comparison = comparing.compare(
         comparing.as_model(real) or each_cell(real, skip_bad=skip_bad),

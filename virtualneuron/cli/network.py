@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from virtualneuron.cli.common import Force, progress_bar, refuse_to_replace, require_folder, tell
-from virtualneuron.errors import FileError, VirtualNeuronError, choose, counted
+from virtualneuron.errors import FileError, VirtualNeuronError, choose, counted, warn
 from virtualneuron.launcher import is_first_process
 
 _FILES = ("cells.csv", "synapses.csv", "connectivity.png", "network.html")
@@ -46,37 +46,50 @@ def network(
     if output is None:
         if run is not None or file_format:
             raise VirtualNeuronError("--run and --format need -o, a folder for the results.")
-        cells, segments, synapses, wiring, simulation = loaded.estimate(*times)
         _ = loaded.cells
-        print(
-            f"{counted(cells, 'cell')}, with about {segments:,} segments and {synapses:,} "
-            f"synapses: {wiring:.1f} GB to wire, and {simulation:.1f} GB to simulate."
-        )
+        print(loaded.estimate(*times))
         return
     require_folder(output)
-    refuse_to_replace([output / name for name in (*_FILES, *activity.FILES)], force)
+    results = [output / name for name in activity.FILES]
+    exports = {name: output / name for name in EXPORTERS}
+    replaced = [] if run is None else results
+    refuse_to_replace(replaced, force)
     if file_format:
-        choose("format", file_format, EXPORTERS)
-        if (exported := output / file_format.lower()).exists() and not force:
+        replaced = [*replaced, exported := choose("format", file_format, exports)]
+        if exported.exists() and not force:
             raise FileError("this folder exists. Use --force to replace its files.", exported)
+
+    if run is not None:
+        loaded._require_memory(times)
+    loaded._wire_together()
+    table, rows = loaded.cells, loaded.synapses
+    texts = [csv_text(table), csv_text(rows)]
+    is_another = not all(map(_holds, (output / name for name in _FILES), texts))
+    if is_another:
+        refuse_to_replace([output / name for name in _FILES], force)
     if run is not None:
         with progress_bar("Simulating") as progress:
             found = loaded.run(
                 run, dt=dt, threads=threads, coreneuron=coreneuron, progress=progress
             )
-    loaded._wire_together()
     if not is_first_process():
         return
-    for stale in activity.FILES:  # of an earlier run, which these tables would not go with
-        (output / stale).unlink(missing_ok=True)
     if run is not None:
         found.save(output)
         print(found)
-    table, rows = loaded.cells, loaded.synapses
+        if found.voltages.empty:
+            (output / "voltages.csv").unlink(missing_ok=True)
     picture = rendered(connectivity(table, rows, managed=False), "png", dpi=130)
-    contents: list[str | bytes] = [csv_text(table), csv_text(rows), picture, page(loaded.view())]
+    contents: list[str | bytes] = [*texts, picture, page(loaded.view())]
     for name, content in zip(_FILES, contents, strict=True):
         write_whole(output / name, content)
     if file_format:
         loaded.export(exported, file_format, duration=times[0], dt=dt)
     tell(f"Wrote {counted(len(table), 'cell')} and {counted(len(rows), 'synapse')} to {output}")
+    left = [p.name for p in (*results, *exports.values()) if p.exists() and p not in replaced]
+    if is_another and left:
+        warn("stale", f"these are of another network, and were left: {', '.join(left)}.", output)
+
+
+def _holds(path: Path, text: str) -> bool:
+    return path.is_file() and path.read_bytes() == text.encode()

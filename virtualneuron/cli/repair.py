@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from virtualneuron.cli.common import Force, Scale, refuse_to_replace, tell
-from virtualneuron.errors import VirtualNeuronError
+from virtualneuron.errors import VirtualNeuronError, counted
 
 
 def repair(
@@ -38,7 +38,14 @@ def repair(
     whole = repairing.repair(cut, model, plane=_parsed(plane), tolerance=tolerance, seed=seed)
     whole.save(output)
     before, after = cut.morphology.lengths.sum(), whole.morphology.lengths.sum()
-    tell(f"Added {after - before:,.0f} µm to {before:,.0f} with seed {seed}. Wrote {output}")
+    new = whole.morphology.regrown
+    ends = len(set(whole.morphology.parents[new & ~new[whole.morphology.starts]].tolist()))
+    tell(
+        f"Regrew {counted(ends, 'cut end')}, adding {after - before:,.0f} µm to {before:,.0f}, "
+        f"with seed {seed}. Wrote {output}"
+    )
+    if plane and tolerance is None and 0 < ends <= 2:
+        tell("Some tip is always outermost. If the cut is uneven or tilted, raise --tolerance.")
 
 
 def _parsed(plane: str | None) -> Any:

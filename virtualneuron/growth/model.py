@@ -18,6 +18,7 @@ from virtualneuron.growth.rejection import Grown
 from virtualneuron.growth.schema import Table
 from virtualneuron.io import toml_file
 from virtualneuron.io.output import require_suffix, write_whole
+from virtualneuron.paths import users_path
 
 Grower: TypeAlias = Callable[[np.random.Generator], list[Grown]]
 _GROUPS_KEPT = 4
@@ -106,8 +107,8 @@ class Model:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write commented TOML, replacing any file at `path`."""
-        require_suffix(Path(path), "a model", ".toml")
-        write_whole(Path(path), self.to_toml())
+        require_suffix(users_path(path), "a model", ".toml")
+        write_whole(users_path(path), self.to_toml())
 
     def to_toml(self) -> str:
         return self._text or model_file.render(self._header(), self.parameters)

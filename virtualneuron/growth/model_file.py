@@ -8,6 +8,7 @@ from virtualneuron.growth.schema import Table
 from virtualneuron.io.toml_file import key, text
 
 FORMAT_VERSION = 1
+_LONGEST_REPEATED = 100  # a longer comment is given for the first neurite type only
 
 
 def render(header: Mapping[str, Any], parameters: Table) -> str:
@@ -27,7 +28,9 @@ def _add_fields(lines: list[str], prefix: str, table: Table) -> None:
         value, info = getattr(table, name), type(table).model_fields[name]
         unit = "".join(f" [{q.unit}]" for q in info.metadata if isinstance(q, Quantity) and q.unit)
         if info.description:
-            lines += [""] * (not lines[-1].startswith("[")) + [f"# {info.description}{unit}"]
+            comment = f"# {info.description}{unit}"
+            lines += [""] * (not lines[-1].startswith("["))
+            lines += [comment] * (len(comment) <= _LONGEST_REPEATED or comment not in lines)
         if isinstance(value, Table) and _has_header(value):
             lines.append(f"[{prefix}{name}]")
             _add_fields(lines, f"{prefix}{name}.", value)

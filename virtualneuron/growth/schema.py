@@ -75,6 +75,8 @@ def _describe(problem: Mapping[str, Any]) -> str:
             cause = "this key is missing."
         case "model_type":
             cause = f"must be a table, not {problem['input']!r}."
+        case "tuple_type" if isinstance(problem["input"], dict):
+            cause = f"must be a list of tables. In a file, head each with [[{key}]]."
         case "tuple_type":
             cause = f"must be a list, not {problem['input']!r}."
         case _:

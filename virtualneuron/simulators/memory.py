@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from virtualneuron.biophysics.sites import in_region
-from virtualneuron.errors import VirtualNeuronError
+from virtualneuron.errors import VirtualNeuronError, counted
 from virtualneuron.morphology import Morphology
 from virtualneuron.network.appositions import CONTACT, PIECE
 from virtualneuron.network.circuit import Circuit
@@ -32,6 +32,13 @@ class Estimate(NamedTuple):
     synapses: int
     wiring_memory: float
     simulation_memory: float
+
+    def __repr__(self) -> str:
+        return (
+            f"{counted(self.cells, 'cell')}, with about {self.segments:,} segments and "
+            f"{self.synapses:,} synapses: {self.wiring_memory:.1f} GB to wire, and "
+            f"{self.simulation_memory:.1f} GB to simulate."
+        )
 
 
 def estimate(circuit: Circuit, duration: float, dt: float) -> Estimate:

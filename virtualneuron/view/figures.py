@@ -15,13 +15,22 @@ from virtualneuron.view.colors import Coloring
 HAIRLINE = 0.3  # points; keeps cable visible that is thinner than a pixel
 
 
+class _ShownOnce(Figure):
+    def _repr_mimebundle_(self, **_: Any) -> None:
+        """A notebook shows a cell's last value, and then again every figure that is still open."""
+        from matplotlib import pyplot
+
+        if "inline" in matplotlib.get_backend():
+            pyplot.close(self)
+
+
 def new_figure(width: float, height: float, *, managed: bool) -> Figure:
     """pyplot shows a `managed` figure, and holds on to it until it is closed."""
     if not managed:
         return Figure((width, height), layout="constrained")
     from matplotlib import pyplot
 
-    return pyplot.figure(figsize=(width, height), layout="constrained")
+    return pyplot.figure(figsize=(width, height), layout="constrained", FigureClass=_ShownOnce)
 
 
 def rendered(figure: Figure, suffix: str, dpi: int = 300) -> bytes:

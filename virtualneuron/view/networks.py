@@ -53,7 +53,7 @@ def activity(
             color=color,
             label=name,
         )
-    raster.set(ylabel="gid", xlim=(0, duration), ylim=(-1, len(cells)))
+    raster.set(ylabel="gid", xlim=(0, duration), ylim=(-0.7, len(cells) - 0.3))
     raster.yaxis.set_major_locator(MaxNLocator(integer=True))
     rates.set_ylabel("rate (Hz)")
     for ax in traces:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from virtualneuron.view.figures import new_figure
 
@@ -15,7 +16,7 @@ _ALONG_THE_DENDRITE = {
     "electrotonic_distance": "electrotonic distance (λ)",
     "bap": "spike height, site over soma",
 }
-_PATH, _BINS, _MOST_TRACES, _COLUMNS = "path from the soma (µm)", 25, 4, 3
+_PATH, _BINS, _MOST_TRACES, _COLUMNS, _COLORS = "path from the soma (µm)", 25, 4, 3, 10
 
 
 def figure_of(
@@ -33,7 +34,7 @@ def figure_of(
     figure = new_figure(4.2 * columns, 3.1 * rows, managed=managed)
     axes = (figure.add_subplot(rows, columns, place + 1) for place in range(count))
     colors = {
-        cell: f"C{place % 10}"
+        cell: f"C{place % _COLORS}"
         for place, cell in enumerate(segments.index.append(fi.index).unique())
     }
 
@@ -59,6 +60,9 @@ def figure_of(
         lines(
             shown, "time", "voltage", "-", ("time (ms)", "at 1.5 × rheobase, 140 mV apart")
         ).set_yticks([])
+    if 1 < len(colors) <= _COLORS:
+        keys = [Line2D([], [], color=color, label=cell) for cell, color in colors.items()]
+        figure.legend(handles=keys, loc="outside lower center", ncols=columns, frameon=False)
     return figure
 
 

@@ -54,8 +54,13 @@ class Findings:
         if self.differ is None:
             return [*lines, f"No outcome could reach p ≤ {self.alpha:g}. Go by the intervals."]
         differing = sizes[table["differs"]]
-        largest = (differing if len(differing) else sizes).nlargest(_MOST_NAMED).index
-        named = ", ".join(f"{name} ({table['gap'][name]:+.1f} SD)" for name in largest)
+        largest = (differing if len(differing) else sizes[sizes < np.inf]).nlargest(_MOST_NAMED)
+        named = ", ".join(
+            f"{name} ({gap:+.1f} SD)"
+            if np.isfinite(gap)
+            else f"{name} (the same in all {first} cells)"
+            for name, gap in table["gap"][largest.index].items()
+        )
         singly = f"No one measure differs for sure; the largest gaps are in {named}"
         if len(differing):
             singly = f"Mean, spread or shape differs in {len(differing)}, most of all in {named}"
@@ -71,7 +76,8 @@ class Findings:
         widths = (table["gap_high"] - table["gap_low"]) / 2
         if not self.differ or min(self.n_real, len(self.virtual)) < _FEW_CELLS:
             lines.append(
-                f"With these numbers of cells, a gap is known to about ±{widths.median():.1f} SD."
+                f"With these numbers of cells, a gap is known to about ±{widths.median():.1f} SD, "
+                "and a large one less well."
             )
         return lines
 

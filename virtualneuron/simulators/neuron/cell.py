@@ -18,6 +18,7 @@ from virtualneuron.simulators.neuron import mechanisms
 from virtualneuron.simulators.neuron.session import hoc
 
 _serial_numbers = itertools.count()
+_NO_CHANNELS = {"morphology", "capacitance", "pas", "fastpas", "extracellular"}
 _ADDRESS = re.compile(r"(dend|apic|axon)\[(\d+)]")
 
 
@@ -178,12 +179,14 @@ def _check_channels(h: Any, biophysics: Biophysics) -> None:
         kinds.select(index)
         kinds.selected(text)
         known.append(text[0])
+    ions = {name for name in known if name.endswith("_ion")}
     for ion in biophysics.reversals:
         if f"{ion}_ion" not in known:
-            raise VirtualNeuronError(f"reversals: no mechanism uses an ion {ion!r}.")
+            advice = suggestion(ion, [own.removesuffix("_ion") for own in ions])
+            raise VirtualNeuronError(f"reversals: no mechanism uses an ion {ion!r}. {advice}")
     for name, settings in biophysics.channels.items():
         if name not in known:
-            advice = suggestion(name, {*known, *CHANNELS} - {"morphology", "capacitance"})
+            advice = suggestion(name, sorted({*known, *CHANNELS} - ions - _NO_CHANNELS))
             raise VirtualNeuronError(
                 f"NEURON has no mechanism {name!r}. {advice} Your own go in mod_files."
             )

@@ -1,6 +1,7 @@
 """Simulating a network through ParallelContext. Each rank builds only its own cells."""
 
 import contextlib
+import math
 import os
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
@@ -18,7 +19,8 @@ from virtualneuron.simulators.neuron import mechanisms
 from virtualneuron.simulators.neuron.cell import NeuronCell
 from virtualneuron.simulators.neuron.session import hoc
 
-_LONGEST_EXCHANGE, _REPORTS = 10.0, 50  # ms
+_LONGEST_EXCHANGE = 10.0  # ms
+_STEPS_AT_ONCE = 200  # NEURON does not heed Ctrl-C until it has done them
 
 
 class Settings(NamedTuple):
@@ -66,7 +68,7 @@ def run(circuit: Circuit, synapses: Records, share: Share, settings: Settings) -
         live.initialize()
         with _coreneuron(circuit) if settings.coreneuron else contextlib.nullcontext():
             steps = round(settings.duration / settings.dt)
-            parts = _REPORTS if settings.progress and not settings.coreneuron else 1
+            parts = 1 if settings.coreneuron else math.ceil(steps / _STEPS_AT_ONCE)
             for part in range(1, parts + 1):
                 context.psolve(steps * part // parts * settings.dt)
                 if settings.progress:

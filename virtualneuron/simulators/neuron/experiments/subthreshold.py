@@ -15,6 +15,7 @@ from virtualneuron.simulators.neuron.experiments.bench import Bench
 _PROBE = -1.0  # mV
 _STEADY, _DECAY_DT, _LONGEST_DECAY = 2000.0, 0.05, 2000.0  # ms
 _LATE = 0.1, 0.03  # of the deflection: by then the fast, equalising components have gone
+_WATCHED_ON = 3  # times as long again
 _EPSP_SITES, _EPSP_WEIGHT, _EPSP_TIME, _EPSP_DT = 24, 0.001, 40.0, 0.05
 
 
@@ -49,6 +50,10 @@ def _time_constant(bench: Bench, rest: float, deflection: float) -> float:
         shares.append((bench.soma.v - rest) / deflection)
     if shares[-1] > _LATE[1]:
         return math.nan
+    for _ in range(_WATCHED_ON * len(shares)):
+        bench.h.fadvance()
+        if (bench.soma.v - rest) / deflection < -_LATE[1]:
+            return math.nan  # it swings past rest, so its decay is no exponential
     times = np.interp(np.negative(_LATE), np.negative(shares), _DECAY_DT * np.arange(len(shares)))
     # The implicit Euler method lengthens a time constant by half a step.
     return float(np.diff(times)[0]) / math.log(_LATE[0] / _LATE[1]) - _DECAY_DT / 2
