@@ -21,18 +21,27 @@ from virtualneuron.version import VERSION
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
     """Compile on first call. Where no folder is writable, compile anew in each process."""
+    return _compiled(function, nogil=True)
+
+
+def brief_kernel(function: Function) -> Function:
+    """Keeps Python's lock, as a thread would wait longer to get it back than the work takes."""
+    return _compiled(function, nogil=False)
+
+
+def _compiled(function: Function, nogil: bool) -> Function:
     folder = _cache_folder()
     if folder is None:
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        return cast(Function, numba.njit(nogil=nogil, **_OPTIONS)(function))
     # numba reads this setting as it decorates; other packages must not see our value.
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(Function, numba.njit(cache=True, nogil=nogil, **_OPTIONS)(function))
     finally:
         numba.config.CACHE_DIR = previous
 
@@ -69,6 +78,6 @@ def _cache_folder() -> Path | None:
     digest = hashlib.sha256(f"{VERSION} {numba.__version__}".encode())
     for path in sorted(Path(__file__).parent.rglob("*.py")):
         source = path.read_bytes()
-        if b"@kernel" in source:
+        if b"@kernel" in source or b"@brief_kernel" in source:
             digest.update(source)
     return cache_folder("kernels", digest.hexdigest()[:16])

@@ -53,27 +53,31 @@ class Morphology:
         marks: ArrayLike = 0,
         soma: Soma | None = None,
     ) -> None:
-        self._take(_checked(points, diameters, types, parents, marks), soma, copy=True)
+        arrays = _checked(points, diameters, types, parents, marks)
+        order = depth_first_order(arrays["parents"])
+        if len(order) < len(arrays["parents"]):
+            raise VirtualNeuronError("A morphology's parents must not form a cycle.")
+        if (order[1:] > order[:-1]).all():
+            self._take({name: array.copy() for name, array in arrays.items()}, soma)
+        else:
+            parents = renumbered_parents(arrays.pop("parents"), order)
+            self._take(
+                {name: own[order] for name, own in arrays.items()} | {"parents": parents}, soma
+            )
 
     @classmethod
     def of_own_arrays(
         cls, points: Floats, diameters: Floats, types: Ints, parents: Ints, marks: Ints, soma: Soma
     ) -> Self:
-        """For growth, whose arrays are valid and no one else's: they are not checked or copied."""
+        """For arrays that are valid, in order and no one else's: they are not checked or copied."""
         morphology = cls.__new__(cls)
         arrays = dict(zip(_ARRAYS, (points, diameters, types, parents, marks), strict=True))
-        morphology._take(arrays, soma, copy=False)
+        morphology._take(arrays, soma)
         return morphology
 
-    def _take(self, arrays: dict[str, Any], soma: Soma | None, copy: bool) -> None:
-        order = depth_first_order(arrays["parents"])
-        if len(order) < len(arrays["parents"]):
-            raise VirtualNeuronError("A morphology's parents must not form a cycle.")
-        in_order = (order[1:] > order[:-1]).all()
+    def _take(self, arrays: dict[str, Any], soma: Soma | None) -> None:
         for name, array in arrays.items():
-            if not in_order:
-                array = renumbered_parents(array, order) if name == "parents" else array[order]
-            object.__setattr__(self, name, _frozen(array.copy() if copy and in_order else array))
+            object.__setattr__(self, name, _frozen(array))
         object.__setattr__(self, "soma", soma)
 
     def replace(self, **changes: Any) -> Self:

@@ -19,7 +19,7 @@ from virtualneuron.growth.hybrid.topology import grow_topology
 from virtualneuron.growth.hybrid.traits import TRAITS, TRAITS_DTYPE, TraitSampler
 from virtualneuron.growth.nodes import MAX_POINTS, NODE_FIELDS, to_morphology
 from virtualneuron.growth.rejection import Grown
-from virtualneuron.kernels import kernel
+from virtualneuron.kernels import brief_kernel, kernel
 
 _DIRECTION_TRIES = 3
 _UNTURNED = Knobs()
@@ -67,7 +67,7 @@ class HybridGrower:
         return Grown(to_morphology(nodes, soma_diameter, self._min_diameter))
 
 
-@kernel
+@brief_kernel
 def _make_consistent(traits: Any) -> None:
     """Whole counts, and lengths that a tree can have."""
     traits.tips = tips = round(traits.tips)
