@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from virtualneuron.arrays import Records
+from virtualneuron.arrays import Ints, Records
 from virtualneuron.errors import ModelError
 from virtualneuron.growth.hybrid import diameters, meander
 from virtualneuron.growth.hybrid.directions import grow_directions
@@ -22,49 +22,59 @@ from virtualneuron.growth.rejection import Grown
 from virtualneuron.kernels import brief_kernel, kernel
 
 _DIRECTION_TRIES = 3
-_UNTURNED = Knobs()
 _NODE = np.dtype(NODE_FIELDS)
 
 
 class HybridGrower:
     def __init__(self, parameters: Parameters) -> None:
         self._neurites, self._min_diameter = parameters.neurites(), parameters.min_diameter
-        self._rules = {code: own.rules.packed() for code, own in self._neurites.items()}
+        self._rules = np.array([own.rules.packed() for own in self._neurites.values()])
+        self._turned = {code for code, own in self._neurites.items() if own.knobs != Knobs()}
         traits = [parameters.soma_diameter]
         for own in self._neurites.values():
             traits += [own.presence, *(getattr(own.traits, name) for name in TRAITS)]
         self._sampler = TraitSampler(traits)
 
     def __call__(self, rng: np.random.Generator) -> list[Grown]:
-        return [self.grow(*self.draw_traits(rng), rng)]
-
-    def draw_traits(self, rng: np.random.Generator) -> tuple[float, dict[int, Any]]:
-        """The soma's diameter, and the traits of each type that the cell has: one at least."""
-        drawn = self._sampler.draw(rng)
-        rows = drawn[1:].reshape(len(self._neurites), -1)
-        least = min(rows[:, 0].max(), 0)
-        return float(drawn[0]), {
-            code: row[1:].view(TRAITS_DTYPE)[0]
-            for code, row in zip(self._neurites, rows, strict=True)
-            if row[0] >= least
-        }
-
-    def grow(self, soma_diameter: float, traits: dict[int, Any], rng: np.random.Generator) -> Grown:
-        nodes, slate = {}, new_slate()
-        for code, own in traits.items():
-            neurite = self._neurites[code]
+        soma_diameter, traits, present = self._draw(rng)
+        nodes, free, slate = {}, {}, new_slate()
+        for code, row in present.items():
+            own, neurite = traits[row], self._neurites[code]
             _make_consistent(own)
-            _turn_knobs(own, neurite.knobs)
+            if code in self._turned:
+                _turn_knobs(own, neurite.knobs)
             if not own["length"] / own["step"] + 2 * own["tips"] < MAX_POINTS:
                 raise ModelError(
                     f"The cell would pass {MAX_POINTS:,} points. Look at the knobs, and at the "
                     "traits tips, reach and step."
                 )
-            stage = self._rules[code], own, slate, own["root"] * soma_diameter / 2, rng
-            nodes[code] = (
-                _grow_sheet(neurite.outline, *stage) if neurite.outline else _grow_freely(*stage)
-            )
-        return Grown(to_morphology(nodes, soma_diameter, self._min_diameter))
+            if neurite.outline:
+                radius = own["root"] * soma_diameter / 2
+                nodes[code] = _grow_sheet(
+                    neurite.outline, self._rules[row], own, slate, radius, rng
+                )
+            else:
+                free[code] = row
+        if free:
+            rows = np.array(list(free.values()))
+            grown = _grow_freely(self._rules, traits, rows, slate, soma_diameter, rng)
+            nodes.update(zip(free, grown, strict=True))
+        in_order = {code: nodes[code] for code in present}
+        return [Grown(to_morphology(in_order, soma_diameter, self._min_diameter))]
+
+    def draw_traits(self, rng: np.random.Generator) -> dict[int, Any]:
+        """Of each type that the cell has."""
+        _, traits, present = self._draw(rng)
+        return {code: traits[row] for code, row in present.items()}
+
+    def _draw(self, rng: np.random.Generator) -> tuple[float, Records, dict[int, int]]:
+        """The soma's diameter, every type's traits, and the rows of those present: one at least."""
+        drawn = self._sampler.draw(rng)
+        rows = drawn[1:].reshape(len(self._neurites), -1)
+        presences = rows[:, 0].tolist()
+        least = min(max(presences), 0)
+        present = {code: row for row, code in enumerate(self._neurites) if presences[row] >= least}
+        return float(drawn[0]), rows[:, 1:].copy().view(TRAITS_DTYPE).ravel(), present
 
 
 @brief_kernel
@@ -82,8 +92,6 @@ def _make_consistent(traits: Any) -> None:
 
 
 def _turn_knobs(traits: Any, knobs: Knobs) -> None:
-    if knobs == _UNTURNED:
-        return
     traits["tips"] = max(round(traits["tips"] * knobs.tips), traits["stems"])
     for name in ("reach", "farthest", "width", "height", "depth"):
         traits[name] *= knobs.spread
@@ -95,14 +103,24 @@ def _turn_knobs(traits: Any, knobs: Knobs) -> None:
 
 @kernel
 def _grow_freely(
-    rules: Any, traits: Any, slate: Any, soma_radius: float, rng: np.random.Generator
-) -> Records:
-    """One kernel, so that threads do not queue for Python between the stages."""
-    branches = grow_topology(rules, traits, slate, rng)
-    meander.draw_detours(branches, rules, traits, slate, rng)
-    grow_directions(branches, rules, traits, slate, soma_radius, _DIRECTION_TRIES, rng)
-    shape(branches, traits, soma_radius)
-    return _flesh_out(branches, rules, traits, slate, rng)
+    all_rules: Records,
+    all_traits: Records,
+    rows: Ints,
+    slate: Any,
+    soma_diameter: float,
+    rng: np.random.Generator,
+) -> list[Records]:
+    """One kernel, so that threads do not queue for Python between types and stages."""
+    grown = []
+    for row in rows:
+        rules, traits = all_rules[row], all_traits[row]
+        soma_radius = traits.root * soma_diameter / 2
+        branches = grow_topology(rules, traits, slate, rng)
+        meander.draw_detours(branches, rules, traits, slate, rng)
+        grow_directions(branches, rules, traits, slate, soma_radius, _DIRECTION_TRIES, rng)
+        shape(branches, traits, soma_radius)
+        grown.append(_flesh_out(branches, rules, traits, slate, rng))
+    return grown
 
 
 def _grow_sheet(

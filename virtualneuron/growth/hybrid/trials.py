@@ -78,7 +78,7 @@ def _trials(aims: Parameters, real: Parameters) -> Iterator[tuple[int, Any, Trac
     """Type codes, the real traits that one draw gives, and what grows from the same draw."""
     aiming, wanting, branches = HybridGrower(aims), HybridGrower(real), 0
     for seed in range(_MOST_CELLS):
-        _, wanted = wanting.draw_traits(np.random.default_rng(seed))
+        wanted = wanting.draw_traits(np.random.default_rng(seed))
         cell = aiming(np.random.default_rng(seed))[0].morphology
         for code, traits in wanted.items():
             if tracing := tracing_of(cell, code):
