@@ -120,7 +120,7 @@ def _summary(branches: Records) -> tuple[float, float, float, float, float, floa
         branch, widths = branches[index], branches[index].widths
         first = near = math.exp(widths[0])
         for knot in range(_LAST):
-            far = math.exp(widths[knot + 1])
+            far = near if widths[knot + 1] == widths[knot] else math.exp(widths[knot + 1])
             share = knot_place(branch.segments, knot + 1) - knot_place(branch.segments, knot)
             area += branch.length * share * (near + far) / 2
             near = far
@@ -130,7 +130,8 @@ def _summary(branches: Records) -> tuple[float, float, float, float, float, floa
         if branch.parent < 0:
             stems, at_stems = stems + 1, at_stems + first
         else:
-            at_fork = math.exp(branches[branch.parent].widths[_LAST])
+            before = branches[branch.parent].widths[_LAST]
+            at_fork = first if before == widths[0] else math.exp(before)
             parents += first / at_fork / 2
         if is_major(branches, index):
             daughters += math.exp(abs(widths[0] - branches[branch.sibling].widths[0]))

@@ -23,7 +23,7 @@ Row = tuple[Annotated[float, Field(ge=-1e9, le=1e9)], ...]
 
 PACKED = np.dtype(
     [
-        *((name, np.int64) for name in ("n_inputs", "n_outputs", "n_experts")),
+        *((name, np.int64) for name in ("n_inputs", "n_outputs", "n_experts", "n_trends")),
         *((name, np.float64, MOST_INPUTS) for name in ("middle", "per_unit")),
         ("gates", np.float64, (MOST_FEATURES, _TERMS)),  # or a choice's weights
         ("means", np.float64, (MOST_EXPERTS * MOST_OUTPUTS, _TERMS)),
@@ -112,6 +112,7 @@ class Rule(_Conditional):
             quantiles=self.quantiles,
         )
         packed["n_outputs"], packed["n_experts"] = len(self.quantiles), len(self.gates)
+        packed["n_trends"] = len(self.low) if self.trend else 0
         return packed
 
 
@@ -190,6 +191,7 @@ def draw(rule: Any, slate: Any, rng: np.random.Generator) -> float:
         score, trend = rule.means[first + output, 0], 0.0
         for term in range(rule.n_inputs):
             score += rule.means[first + output, term + 1] * slate.scaled[term]
+        for term in range(rule.n_trends):
             trend += rule.trend[output, term] * slate.scaled[term]
         for source in range(output + 1):
             score += rule.noise[first + output, source] * slate.odds[source]

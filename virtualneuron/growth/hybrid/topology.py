@@ -78,7 +78,7 @@ def hand_down(
             continue
         _describe_branch(branches, index, traits, slate)
         branch.length *= share_from(draw(rules.fraction, slate, rng))
-        _describe_split(branches, index, traits, slate)
+        _add_split(branch, traits, slate)
         weigh(rules.split, slate)
         slate.weights[_PARTITION] += lean
         count = describe_splits(branch.tips, features, slate.odds)
@@ -105,10 +105,9 @@ def _budget_daughters(
     branch, side = branches[index], branches[side_of(branches, index)]
     leader = branches[side.sibling]
     leader.farthest = max(branch.farthest - branch.length, SHORTEST)
-    describe_side(branches, index, traits, slate)
+    _add_side(branch, side, slate)
     side.reach = side.farthest = leader.farthest * share_from(draw(rules.side, slate, rng))
     if side.tips > 1:
-        describe_side(branches, index, traits, slate)
         slate.context[len(BRANCH_INPUTS)] = math.log(side.farthest / traits.farthest)
         side.reach *= share_from(draw(rules.side_reach, slate, rng))
     leader.reach = (
@@ -254,17 +253,23 @@ def _describe_branch(branches: Records, index: int, traits: Any, slate: Any) -> 
 
 
 @kernel
-def _describe_split(branches: Records, index: int, traits: Any, slate: Any) -> None:
-    _describe_branch(branches, index, traits, slate)
-    left = max(branches[index].farthest - branches[index].length, SHORTEST)
-    slate.context[16] = math.log(left / traits.farthest)
+def _add_split(branch: Any, traits: Any, slate: Any) -> None:
+    slate.context[16] = math.log(max(branch.farthest - branch.length, SHORTEST) / traits.farthest)
+
+
+@kernel
+def _add_side(branch: Any, side: Any, slate: Any) -> None:
+    context = slate.context
+    context[17], context[18] = side.tips / branch.tips, math.log(side.tips)
+    context[19] = side.tips == 1
 
 
 @kernel
 def describe_side(branches: Records, index: int, traits: Any, slate: Any) -> None:
-    _describe_split(branches, index, traits, slate)
-    tips, context = branches[side_of(branches, index)].tips, slate.context
-    context[17], context[18], context[19] = tips / branches[index].tips, math.log(tips), tips == 1
+    """All of `SIDE_INPUTS` at once. Growth adds them to the slate as it comes to know them."""
+    _describe_branch(branches, index, traits, slate)
+    _add_split(branches[index], traits, slate)
+    _add_side(branches[index], branches[side_of(branches, index)], slate)
 
 
 @kernel
