@@ -32,8 +32,8 @@ for name in ("purkinje", "pyramidal_l5"):
         start = time.perf_counter()
         run("-c", GROW(name), VIRTUALNEURON_CACHE=cache)
         print(f"first {name} ever: {time.perf_counter() - start:.1f} s")
-for name in ("purkinje", "motoneuron", "basket", "pyramidal_l23", "pyramidal_l5"):
+for name in ("purkinje", "motoneuron", "basket", "pyramidal_l23", "pyramidal_l5", "granule"):
     one, two = (
-        best_seconds(partial(grow_cells, name, 200, seed=0, jobs=jobs), 3) for jobs in (1, 2)
+        best_seconds(partial(grow_cells, name, 400, seed=0, jobs=jobs), 3) for jobs in (1, 2)
     )
-    print(f"{name}: {5 * one:.1f} ms a cell; two cores give {one / two:.2f} times one")
+    print(f"{name}: {2.5 * one:.1f} ms a cell; two cores give {one / two:.2f} times one")
