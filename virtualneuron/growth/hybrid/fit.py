@@ -20,7 +20,7 @@ from virtualneuron.growth.hybrid.trials import corrected, with_sheets
 from virtualneuron.growth.stems import NEURITE_TYPES
 from virtualneuron.morphology import Morphology
 
-_SLICES = 400
+_SLICES, _FEWEST_TREES = 400, 3
 _WITH_TREND = ("side", "stem_widths", "widths")
 
 
@@ -48,9 +48,13 @@ def fit(cells: Sequence[Morphology]) -> tuple[Parameters, list[str]]:
 def _trait_table(tracings: list[Tracing | None]) -> Floats:
     absent = [0, *[np.nan] * len(TRAITS)]
     table = np.array([[1, *tracing.traits.tolist()] if tracing else absent for tracing in tracings])
+    columns = {name: table[:, 1 + place] for place, name in enumerate(TRAITS)}
     # Stems that start far from the soma are a fault of a tracing, unless most cells have them.
-    roots = table[:, 1 + list(TRAITS).index("root")]
-    roots[:] = np.nanmedian(roots)
+    columns["root"][:] = np.nanmedian(columns["root"])
+    # In a lone branch these are just its path, and would mislead about trees that fork.
+    if (columns["tips"] > 1).sum() >= _FEWEST_TREES:
+        for name in ("length", "reach", "shortest"):
+            columns[name][columns["tips"] == 1] = np.nan
     return table
 
 

@@ -10,8 +10,10 @@ from virtualneuron.growth.hybrid.traits import MOST_FACTORS, SCORES, Kind, Trait
 
 # With this many cells, their own quantiles count as much as a normal curve's.
 _CELLS_FOR_A_SHAPE = 6
-# Correlations among few cells are partly chance, and would make every grown cell their blend.
-_CELLS_OF_DOUBT, _LEAST_TRUST = 5, 0.6
+# A correlation that is this many standard errors from zero is halved.
+_ERRORS_OF_DOUBT, _FACTORING_ROUNDS = 2.5, 8
+# Quantiles are averaged over about their own standard error, or chance gaps would be learnt.
+_SMOOTHING = 1.5
 _GRID = ndtri((np.arange(400) + 0.5) / 400)
 
 
@@ -30,13 +32,7 @@ def fit_traits(values: Floats, n_types: int) -> list[Trait]:
             powers[column] = _powers(sizes, np.log(values[:, column]), np.array(expected))
             values[:, column] /= np.exp(sizes @ powers[column])
     quantiles, scores = zip(*map(_marginal, values.T, kinds), strict=True)
-    table = np.column_stack(scores)
-    table /= np.maximum(np.linalg.norm(table, axis=0), 1e-9)
-    _, strengths, axes = np.linalg.svd(table, full_matrices=False)
-    count = min(MOST_FACTORS, len(table) - 1)
-    trust = np.sqrt(max(len(table) / (len(table) + _CELLS_OF_DOUBT), _LEAST_TRUST))
-    # Turned into a triangle, whose zeros need not be written.
-    loadings = np.linalg.qr(axes[:count] * strengths[:count, None] * trust).R.T.round(2)
+    loadings = _loadings(np.column_stack(scores))
     return [
         Trait.checked(
             {
@@ -47,6 +43,26 @@ def fit_traits(values: Floats, n_types: int) -> list[Trait]:
         )
         for own, row, power in zip(quantiles, loadings, powers, strict=True)
     ]
+
+
+def _loadings(scores: Floats) -> Floats:
+    """Factors that give the traits' correlations, less those that may be chance.
+
+    Kept whole, the correlations among few cells would make every grown cell their blend.
+    """
+    count = len(scores)
+    units = scores / np.maximum(np.linalg.norm(scores, axis=0), 1e-9)
+    seen = units.T @ units
+    chance = (_ERRORS_OF_DOUBT * (1 - seen**2)) ** 2 / max(count - 1, 1)
+    kept = seen**3 / (seen**2 + chance + 1e-12) * count / (count + 1)
+    for _ in range(_FACTORING_ROUNDS):
+        strengths, axes = np.linalg.eigh(kept)
+        loadings = axes[:, -MOST_FACTORS:] * np.sqrt(strengths[-MOST_FACTORS:].clip(0))
+        loadings /= np.maximum(np.linalg.norm(loadings, axis=1, keepdims=True), 1)
+        np.fill_diagonal(kept, (loadings**2).sum(axis=1))
+    # Turned into a triangle, whose zeros need not be written.
+    triangle: Floats = np.linalg.qr(loadings.T).R.T.round(2)
+    return triangle
 
 
 def _powers(sizes: Floats, logs: Floats, expected: Floats) -> Floats:
@@ -72,7 +88,9 @@ def _marginal(values: Floats, kind: Kind) -> tuple[Floats, Floats]:
     by_rank = ndtri((rankdata(seen) - 0.5) / count)
     scores[known] = own * (by_rank - by_rank.mean()) + (1 - own) * (seen - mean) / sd
 
-    quantiles = own * np.quantile(seen, ndtr(SCORES), method="hazen") + (1 - own) * sd * SCORES
+    levels = ndtr(SCORES[:, None] + _SMOOTHING / np.sqrt(count) * _GRID[5::10])
+    smooth = np.quantile(seen, levels, method="hazen").mean(axis=1)
+    quantiles = own * smooth + (1 - own) * sd * SCORES
     drawn = np.interp(_GRID, SCORES, quantiles)
     quantiles = mean + (quantiles - drawn.mean()) * sd / drawn.std()
     return (np.exp(quantiles) if kind.is_ratio else quantiles).clip(kind.low, kind.high), scores
