@@ -29,7 +29,7 @@ SMALL_CLASSES = {
     "basket": ["basal", "axon"],
     "martinotti": ["basal", "axon"],
 }
-HALVINGS, HALVINGS_OF_OTHERS, GROWN = 10, 3, 100
+HALVINGS, HALVINGS_OF_OTHERS, GROWN = 30, 3, 100
 
 
 def halving(folder: Path, seed: int) -> list[dict]:

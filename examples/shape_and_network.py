@@ -18,7 +18,7 @@ for (shape, wiring, raster), k in zip(axes, (0.7, 1.6), strict=True):
     network.add_population(
         "cells", model, count=30, volume=Cylinder(120, -40, 40), biophysics=MEMBRANE
     )
-    network.connect("cells", "cells", "apposition", weight=0.0006)
+    network.connect("cells", "cells", "apposition", weight=0.0002)
     network.add_poisson("cells", 2, synapses=20, weight=0.002)
     activity = network.run(DURATION)
 

@@ -9,11 +9,12 @@ from virtualneuron import InitialSegment, grow_cell, load_biophysics, simulate
 # The same axon for all, so that only the dendrites differ.
 membrane = load_biophysics("cortical").replace(initial_segment=InitialSegment(diameter=1))
 whole = grow_cell("granule", seed=1)
-soma = whole.morphology.soma.diameter
+soma, own_area = 18, whole.measure().total_area
+factors = [(area / own_area) ** (1 / 3) for area in (5_000, 20_000, 32_000, 38_000)]
 # Length goes with the root of diameter, which keeps the electrotonic size.
 cells = [
     replace(whole.scaled(x=k, y=k, z=k, diameters=k**2).with_soma(soma), name=f"×{k}")
-    for k in (0.5, 0.8, 1.1, 1.4)
+    for k in factors
 ]
 found = simulate(cells, membrane, protocols="firing", duration=800, currents=[0])
 

@@ -9,9 +9,10 @@ from support import quietly
 from validate import LARGE_CLASSES
 
 from virtualneuron import fit, grow_cells, load_model, measure
+from virtualneuron.morphometry.arbor import Arbor
 from virtualneuron.morphometry.catalogue import ELEVEN_SCALARS
 
-HALVINGS = 4
+HALVINGS = 10
 
 
 @pytest.mark.parametrize("name", LARGE_CLASSES)
@@ -49,6 +50,17 @@ def test_the_eleven_scalars_are_in_the_real_range_or_near_its_mean(name, fresh, 
     means = grown.mean()
     fine = means.between(real.min(), real.max()) | ((means / real.mean() - 1).abs() <= 0.05)
     assert list(fine.index[~fine]) == []
+
+
+def test_no_twig_of_a_purkinje_cell_reaches_far_out_of_its_sheet(real_cells):
+    def longest_twig(cell):
+        branches = Arbor.of(cell.morphology).branches
+        return branches.lengths[branches.is_terminal].max()
+
+    real = max(map(longest_twig, real_cells("purkinje")))
+    grown = np.array([longest_twig(cell) for cell in grow_cells("purkinje", 200, seed=0)])
+    assert np.median(grown) < real
+    assert np.mean(grown > 2 * real) < 0.05
 
 
 @pytest.mark.parametrize("name", ["granule_claiborne", "pyramidal_l4_mouse"])

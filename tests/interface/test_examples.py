@@ -53,11 +53,11 @@ def test_grown_cells_behave_as_real_ones(example, data):
     assert max(map(abs, gaps)) <= 0.5
 
 
-def test_bushier_dendrites_get_more_connections(example, compiler):
+def test_bushier_dendrites_get_more_connections_and_fire_less(example, compiler):
     printed = example("shape_and_network")
     (sparse, bushy), rates = numbers(r"(\d+)% of pairs", printed), numbers(r"(\S+) Hz", printed)
     assert bushy > 1.2 * sparse
-    assert max(rates) > 1.2 * min(rates) > 0
+    assert rates[0] > 1.2 * rates[1] > 0
 
 
 def test_every_class_is_fitted(example, data, tmp_path):

@@ -14,7 +14,7 @@ from virtualneuron.kernels import kernel
 INPUTS = (
     *("log tips", "terminal", "major", "log share of tips", "log length", "log path", "log reach"),
     *("log diameter at the fork", "log stem_diameter", "log tip_diameter", "log daughter_ratio"),
-    *("log parent_ratio", "taper", "log tips times log tip_diameter"),
+    *("log parent_ratio", "log end_ratio", "log tips times log tip_diameter"),
     *("farthest", "on the main path"),
 )
 # Corrections, and how much of one reaches each knot from a branch's start or its end.
@@ -50,12 +50,12 @@ def meet_traits(branches: Records, traits: Any) -> None:
         for row in range(len(settings) if attempt else 0, len(misses)):
             nudged(settings, row, trial)
             _correct(branches, drawn, trial, traits)
-            _, stem, tip, daughters, parents, taper = _summary(branches)
+            _, stem, tip, daughters, parents, ends = _summary(branches)
             misses[row, 0] = math.log(stem / traits.stem_diameter) / 0.04
             misses[row, 1] = math.log(tip / traits.tip_diameter) / 0.02
             misses[row, 2] = math.log(daughters / traits.daughter_ratio) / 0.02
             misses[row, 3] = math.log(parents / traits.parent_ratio) / 0.01
-            misses[row, 4] = (taper - traits.taper) / 0.01
+            misses[row, 4] = (ends - traits.end_ratio) / 0.01
         if not attempt:
             to_slopes(misses)
         improve(settings, misses, _RELUCTANCE, _LONGEST_STEP)
@@ -114,7 +114,7 @@ def _share_steady(branches: Records, least: float) -> float:
 
 @kernel
 def _summary(branches: Records) -> tuple[float, float, float, float, float, float]:
-    """The traits from diameter to taper."""
+    """The traits from diameter to end_ratio."""
     length = area = stems = at_stems = tips = at_tips = daughters = parents = kept = 0.0
     for index in range(len(branches)):
         branch, widths = branches[index], branches[index].widths
@@ -138,7 +138,7 @@ def _summary(branches: Records) -> tuple[float, float, float, float, float, floa
         kept += near / at_fork
     mean, forks = area / length, tips - stems
     stem, tip = at_stems / stems / mean, at_tips / tips / mean
-    return mean, stem, tip, daughters / forks, parents / forks, 1 - kept / len(branches)
+    return mean, stem, tip, daughters / forks, parents / forks, kept / len(branches)
 
 
 @kernel
@@ -148,7 +148,7 @@ def mean_diameter(branches: Records) -> float:
 
 def measure_traits(branches: Records, traits: Any) -> None:
     traits.diameter, traits.stem_diameter, traits.tip_diameter, *at_forks = _summary(branches)
-    traits.daughter_ratio, traits.parent_ratio, traits.taper = at_forks
+    traits.daughter_ratio, traits.parent_ratio, traits.end_ratio = at_forks
     traits.steadiness = _share_steady(branches, 1e-4)
     traits.thinnest = min(np.exp(branches["widths"].min()) / traits.diameter, 1)
     traits.thickest = max(np.exp(branches["widths"].max()) / traits.diameter, 1)
@@ -167,7 +167,7 @@ def _describe(branches: Records, index: int, traits: Any, slate: Any) -> None:
     if branch.parent >= 0:
         context[7] = branches[branch.parent].widths[_LAST] - math.log(traits.diameter)
     context[9], context[10] = math.log(traits.tip_diameter), math.log(traits.daughter_ratio)
-    context[11], context[12] = math.log(traits.parent_ratio), traits.taper
+    context[11], context[12] = math.log(traits.parent_ratio), math.log(traits.end_ratio)
     context[13] = context[0] * context[9]
     context[14], context[15] = branch.farthest / traits.farthest, branch.on_main
 

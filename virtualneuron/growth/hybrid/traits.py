@@ -82,8 +82,11 @@ TRAITS = {
     "stem_diameter": _thickness("Mean diameter of the stems"),
     "tip_diameter": _thickness("Mean diameter of the tips"),
     "daughter_ratio": _ratio("Mean of the thicker daughter's diameter over the thinner's", 1),
-    "parent_ratio": _ratio("Mean of a daughter's diameter over its parent's"),
-    "taper": Kind("Mean share of the diameter that a branch loses", -100, 1, 0),
+    # Drawn apart from end_ratio, it would make branches swell again after each fork, like beads.
+    "parent_ratio": _ratio("Mean of a daughter's diameter over its parent's")._replace(
+        anchors=(("end_ratio", 1),)
+    ),
+    "end_ratio": _ratio("Mean of a branch's last diameter over its parent's"),
     "steadiness": Kind("Share of daughters that start just as thick as the fork", 0, 1, 0),
     "thinnest": _thickness("Least diameter", high=1),
     "thickest": _thickness("Greatest diameter", 1),
@@ -100,7 +103,8 @@ class Trait(Table):
     loadings: Row = Field((), description="On the factors that all of a cell's traits share")
     powers: Row = Field(
         (),
-        description="Sizes go with tips and farthest, and diameters with diameter, to these powers",
+        description="Sizes go with tips and farthest, thicknesses with diameter, parent_ratio with "
+        "end_ratio and depth_meander with detour, to these powers",
     )
 
     @model_validator(mode="before")

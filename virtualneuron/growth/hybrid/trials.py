@@ -27,7 +27,7 @@ _CORRECTED = (
         for reach in ("remote", "local")
         for angle in ("amplitude", "tilt", "torque")
     ),
-    *("diameter", "stem_diameter", "tip_diameter", "daughter_ratio", "parent_ratio", "taper"),
+    *("diameter", "stem_diameter", "tip_diameter", "daughter_ratio", "parent_ratio", "end_ratio"),
 )
 # A sheet is thinner than this share of its width and height, and has enough tips to fill it.
 _SHEET_DEPTH, _SHEET_TIPS = 0.15, 20

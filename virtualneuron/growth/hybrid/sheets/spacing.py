@@ -130,6 +130,8 @@ def _own_cost(image: Floats, branches: Records, nodes: Floats, index: int) -> fl
         along = span * (look + 0.7) / looks
         ink += image[_pixel(image, x + dx * along), _pixel(image, y + dy * along)] ** 2
     stretch = (span - planned) ** 2 / (span * planned)
+    # Dearer for a long branch, which would gain by reaching out into the blank beyond the sheet.
+    stretch *= max(planned / _PIXELS_PER_GAP / 2, 1.0) ** 2
     return float(ink / looks * planned / _PIXELS_PER_GAP + _STRETCHING * stretch)
 
 
