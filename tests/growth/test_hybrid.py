@@ -171,3 +171,10 @@ def test_a_trait_can_be_set_to_a_number_and_a_huge_one_is_refused():
     )
     with pytest.raises(VirtualNeuronError, match="would pass 2,000,000 points"):
         grow_cell(model.replace({"basal.traits.step": 0.01, "basal.knobs.length": 100}))
+
+
+def test_a_mean_path_that_no_tree_can_have_does_not_put_the_fork_at_the_soma():
+    traits = {"tips": 2, "stems": 1, "farthest": 500, "reach": 200, "length": 600, "shortest": 1}
+    model = load_model("pyramidal_l23").replace({f"axon.traits.{k}": v for k, v in traits.items()})
+    twigs_over_stem = measure(grow_cells(model, 50, seed=0), neurites="axon").lengths_ratio
+    assert twigs_over_stem.median() < 20

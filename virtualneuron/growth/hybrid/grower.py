@@ -22,6 +22,9 @@ from virtualneuron.growth.rejection import Grown
 from virtualneuron.kernels import brief_kernel, kernel
 
 _DIRECTION_TRIES = 3
+# The mean path to the other tips over the longest, and the share of a tip's path that a fork
+# saves. Less of either puts the forks at the soma, and none of 630 real arbors has less.
+_LEAST_OTHER_PATHS, _LEAST_SHARED = 0.19, 0.12
 _NODE = np.dtype(NODE_FIELDS)
 
 
@@ -83,11 +86,10 @@ def _make_consistent(traits: Any) -> None:
     traits.tips = tips = round(traits.tips)
     traits.stems = stems = min(round(traits.stems), tips)
     traits.thinnest, traits.thickest = min(traits.thinnest, 1), max(traits.thickest, 1)
-    traits.reach = min(traits.reach, traits.farthest)
-    if tips == 1:
-        traits.reach = traits.farthest
+    least = traits.farthest * (1 + _LEAST_OTHER_PATHS * (tips - 1)) / tips
+    traits.reach = min(max(traits.reach, least), traits.farthest)
     traits.shortest = min(traits.shortest, traits.reach / 5)
-    most = tips * traits.reach
+    most = (tips - _LEAST_SHARED * (tips - stems)) * traits.reach
     traits.length = most if tips == stems else min(max(traits.length, traits.farthest), most)
 
 
