@@ -41,3 +41,4 @@ nav:
       - File formats: formats.md
       - Reference: reference.md
       - Architecture and development: development.md
+extra_css: [tables.css]
