@@ -142,7 +142,8 @@ def test_a_cell_comes_back_from_live_sections(read):
     assert Cell.from_neuron(small.to_neuron().all) == small
     grown = grow_cell("motoneuron", seed=0)
     back = Cell.from_neuron(grown.to_neuron().all)
-    assert back.measure().tolist() == pytest.approx(grown.measure().tolist(), rel=1e-5)
+    # NEURON keeps points in single precision, which shows in a mean that is near zero.
+    assert back.measure().tolist() == pytest.approx(grown.measure().tolist(), rel=1e-5, abs=1e-8)
 
 
 @pytest.mark.parametrize("given", [[], "soma", 3])

@@ -81,13 +81,13 @@ def by_brute_force(one, other, distance):
 
 def test_appositions_equal_brute_force():
     network = Network(seed=2)
-    cells = [cell.resampled(12) for cell in grow_cells("basket", 3, seed=0)]
+    cells = [cell.resampled(12) for cell in grow_cells("basket", 5, seed=0)]
     network.add_population("a", cells=cells, volume=Box((-20,) * 3, (20,) * 3))
     network.connect("a", "a", "apposition", distance=3, delay=0.5, velocity=100)
-    shapes, found = [network.cell(gid).morphology for gid in range(3)], network.synapses
+    shapes, found = [network.cell(gid).morphology for gid in range(5)], network.synapses
     expected = [
         [source, target, *place]
-        for source, target in itertools.permutations(range(3), 2)
+        for source, target in itertools.permutations(range(5), 2)
         for place in by_brute_force(shapes[source], shapes[target], 3)
     ]
     ours = found[["source", "target", "x", "y", "z"]].to_numpy().round(6).tolist()

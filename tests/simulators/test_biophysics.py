@@ -22,7 +22,7 @@ def test_values_follow_regions_and_neurons_own_path_distance():
         channels={"hh": {"gnabar": {"soma": 0.2, "apical": RISING}}},
         reversals={"na": 61},
     )
-    nrn = grow_cell("pyramidal_l5", seed=0).to_neuron(membrane)
+    nrn = grow_cell("pyramidal_l23", seed=0).to_neuron(membrane)
     assert [own.cm for own in (nrn.soma, nrn.dend[0], nrn.apic[0], nrn.axon[0])] == [1, 2, 3, 1]
     assert (nrn.soma.gnabar_hh, nrn.soma.ena) == (0.2, 61)
     assert not any(section.has_membrane("hh") for section in nrn.dend + nrn.axon)

@@ -9,7 +9,7 @@ from virtualneuron.errors import ModelError
 from virtualneuron.growth.hybrid import diameters, meander
 from virtualneuron.growth.hybrid.directions import grow_directions
 from virtualneuron.growth.hybrid.fork_angles import set_end_headings
-from virtualneuron.growth.hybrid.parameters import Knobs, Parameters
+from virtualneuron.growth.hybrid.parameters import Knobs, Neurite, Parameters
 from virtualneuron.growth.hybrid.rules import new_slate
 from virtualneuron.growth.hybrid.shaping import shape
 from virtualneuron.growth.hybrid.sheets.growth import lay_out
@@ -33,6 +33,7 @@ class HybridGrower:
         self._neurites, self._min_diameter = parameters.neurites(), parameters.min_diameter
         self._rules = np.array([own.rules.packed() for own in self._neurites.values()])
         self._turned = {code for code, own in self._neurites.items() if own.knobs != Knobs()}
+        self._least_shared = {code: _least_shared(own) for code, own in self._neurites.items()}
         traits = [parameters.soma_diameter]
         for own in self._neurites.values():
             traits += [own.presence, *(getattr(own.traits, name) for name in TRAITS)]
@@ -43,7 +44,7 @@ class HybridGrower:
         nodes, free, slate = {}, {}, new_slate()
         for code, row in present.items():
             own, neurite = traits[row], self._neurites[code]
-            _make_consistent(own)
+            _make_consistent(own, self._least_shared[code])
             if code in self._turned:
                 _turn_knobs(own, neurite.knobs)
             if not own["length"] / own["step"] + 2 * own["tips"] < MAX_POINTS:
@@ -80,8 +81,18 @@ class HybridGrower:
         return float(drawn[0]), rows[:, 1:].copy().view(TRAITS_DTYPE).ravel(), present
 
 
+def _least_shared(neurite: Neurite) -> float:
+    """Lower for a class whose usual tree does fork at the soma."""
+    tips, stems, length, reach = (
+        getattr(neurite.traits, name).median for name in ("tips", "stems", "length", "reach")
+    )
+    if tips - stems < 0.5:
+        return _LEAST_SHARED
+    return min(max((tips - length / reach) / (tips - stems) / 2, 0.0), _LEAST_SHARED)
+
+
 @brief_kernel
-def _make_consistent(traits: Any) -> None:
+def _make_consistent(traits: Any, least_shared: float) -> None:
     """Whole counts, and lengths that a tree can have."""
     traits.tips = tips = round(traits.tips)
     traits.stems = stems = min(round(traits.stems), tips)
@@ -89,7 +100,7 @@ def _make_consistent(traits: Any) -> None:
     least = traits.farthest * (1 + _LEAST_OTHER_PATHS * (tips - 1)) / tips
     traits.reach = min(max(traits.reach, least), traits.farthest)
     traits.shortest = min(traits.shortest, traits.reach / 5)
-    most = (tips - _LEAST_SHARED * (tips - stems)) * traits.reach
+    most = (tips - least_shared * (tips - stems)) * traits.reach
     traits.length = most if tips == stems else min(max(traits.length, traits.farthest), most)
 
 
