@@ -136,7 +136,7 @@ def test_ranks_share_the_growing_and_one_drawn_seed(tmp_path):
 @pytest.mark.parametrize("ending", ["SIGINT", "SIGKILL"])
 def test_an_interrupted_growth_is_finished_without_redoing_any(ending, command, tmp_path):
     process = subprocess.Popen(
-        [*COMMAND, "grow", "granule", "-n", "300", "-o", "out"],
+        [*COMMAND, "grow", "granule", "-n", "1500", "-o", "out"],
         cwd=tmp_path,
         stderr=subprocess.PIPE,
         text=True,
@@ -146,11 +146,11 @@ def test_an_interrupted_growth_is_finished_without_redoing_any(ending, command, 
     process.send_signal(getattr(signal, ending))
     assert "Traceback" not in process.communicate()[1]
     early = {path: path.stat().st_mtime_ns for path in tmp_path.glob("out/*.swc")}
-    assert 10 <= len(early) < 300
-    assert f"had written the other {len(early)}" in command("grow granule -n 300 -o out").err
+    assert 10 <= len(early) < 1500
+    assert f"had written the other {len(early)}" in command("grow granule -n 1500 -o out").err
     assert early == {path: path.stat().st_mtime_ns for path in early}
     cells = [load_cell(path) for path in sorted((tmp_path / "out").iterdir())]
-    assert cells == [grow_cell("granule", seed=cells[0].origin.seed, index=i) for i in range(300)]
+    assert cells == [grow_cell("granule", seed=cells[0].origin.seed, index=i) for i in range(1500)]
 
 
 def test_the_microcircuit_fires_irregularly(compiler):

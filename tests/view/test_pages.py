@@ -22,7 +22,7 @@ def visit(needs):
         flags = ["--disable-background-networking", "--enable-unsafe-swiftshader"]
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"), args=flags)
         page = browser.new_context(offline=True, viewport={"width": 1200, "height": 800}).new_page()
-        page.on("pageerror", problems.append)
+        page.on("pageerror", lambda error: problems.append(error))
         page.on("dialog", lambda dialog: (problems.append(dialog), dialog.dismiss()))
         page.on("requestfailed", problems.append)
 

@@ -138,7 +138,9 @@ class _LiveNetwork:
 
     def recorded(self) -> Recorded:
         voltages = {key: np.array(vector) for key, vector in self._voltages.items()}
-        return Recorded(np.array(self._times), np.array(self._gids).astype(np.int64), voltages)
+        # By way of lists, as NEURON 9.0.0 cannot turn an empty vector into an array.
+        times, gids = self._times.to_python(), self._gids.to_python()
+        return Recorded(np.array(times), np.array(gids, np.int64), voltages)
 
     def clear(self) -> None:
         for held in (self._trains, self._voltages, self._kept, self.cells):
