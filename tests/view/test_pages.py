@@ -24,7 +24,7 @@ def visit(needs):
         page = browser.new_context(offline=True, viewport={"width": 1200, "height": 800}).new_page()
         page.on("pageerror", lambda error: problems.append(error))
         page.on("dialog", lambda dialog: (problems.append(dialog), dialog.dismiss()))
-        page.on("requestfailed", problems.append)
+        page.on("requestfailed", lambda event: problems.append(event))
 
         def open_file(path):
             page.goto(path.as_uri())
