@@ -18,6 +18,7 @@ def run(*arguments: str, **environment: str) -> None:
     )
 
 
+CELLS = 400
 GROW = "from virtualneuron import grow_cell; grow_cell({!r}, seed=1)".format
 print(machine())
 for label, arguments in {
@@ -34,6 +35,6 @@ for name in ("purkinje", "pyramidal_l5"):
         print(f"first {name} ever: {time.perf_counter() - start:.1f} s")
 for name in ("purkinje", "motoneuron", "basket", "pyramidal_l23", "pyramidal_l5", "granule"):
     one, two = (
-        best_seconds(partial(grow_cells, name, 400, seed=0, jobs=jobs), 3) for jobs in (1, 2)
+        best_seconds(partial(grow_cells, name, CELLS, seed=0, jobs=jobs), 3) for jobs in (1, 2)
     )
-    print(f"{name}: {2.5 * one:.1f} ms a cell; two cores give {one / two:.2f} times one")
+    print(f"{name}: {1000 * one / CELLS:.1f} ms a cell; two cores give {one / two:.2f} times one")

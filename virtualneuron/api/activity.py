@@ -58,11 +58,12 @@ class Activity:
 
         if not is_first_process():
             return
+        target = users_path(folder)
         for name, table in zip(FILES, (self.spikes, self.rates, self.voltages), strict=False):
             if len(table.columns):
-                write_whole(users_path(folder) / name, csv_text(table))
+                write_whole(target / name, csv_text(table))
         figure = activity(self.spikes, self.rates, self.voltages, self.duration, managed=False)
-        write_whole(users_path(folder) / FILES[-1], rendered(figure, "png", dpi=130))
+        write_whole(target / FILES[-1], rendered(figure, "png", dpi=130))
 
     def __repr__(self) -> str:
         means = self.rates.groupby("population", sort=False)[["rate", "cv"]].mean()

@@ -131,9 +131,10 @@ class Cell:
         files = current_step_files(
             self.morphology, load_biophysics(biophysics), self.name, self._about(), step
         )
+        target = users_path(folder)
         for name, text in files.items():
-            write_whole(users_path(folder) / name, text)
-        return users_path(folder) / name
+            write_whole(target / name, text)
+        return target / name
 
     def sites(
         self,

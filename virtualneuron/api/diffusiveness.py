@@ -59,11 +59,11 @@ class Diffusiveness:
         from virtualneuron.view.figures import rendered
         from virtualneuron.view.hit_maps import figure_of
 
-        if (suffix := saved_format(users_path(path))) == "csv":
-            write_whole(users_path(path), csv_text(self.table))
+        if (suffix := saved_format(target := users_path(path))) == "csv":
+            write_whole(target, csv_text(self.table))
         else:
             figure = figure_of(self.table, self.histograms, self.hits, managed=False)
-            write_whole(users_path(path), rendered(figure, suffix, dpi=200))
+            write_whole(target, rendered(figure, suffix, dpi=200))
 
     def __repr__(self) -> str:
         return repr(self.table)

@@ -211,11 +211,11 @@ class Network:
         module = importlib.import_module(
             f"virtualneuron.simulators.{choose('format', format, EXPORTERS)}"
         )
-        times = checked_times(duration, dt)
+        times, target = checked_times(duration, dt), users_path(folder)
         for name, content in module.files(self._circuit, self._wiring, *times):
             if is_first_process():
-                write_whole(users_path(folder) / name, content)
-        return Path(users_path(folder), name)
+                write_whole(target / name, content)
+        return Path(target, name)
 
     def plot_connectivity(self) -> Any:
         """A matplotlib figure of the number of synapses from each cell to each."""

@@ -62,13 +62,14 @@ class Responses:
         from virtualneuron.view.figures import rendered
         from virtualneuron.view.responses import figure_of
 
+        target = users_path(folder)
         for name, table in zip(
             FILES, (self.table, self.segments, self.epsps, self.fi), strict=False
         ):
             if len(table):
-                write_whole(users_path(folder) / name, csv_text(table))
+                write_whole(target / name, csv_text(table))
         figure = figure_of(self.segments, self.epsps, self.fi, self.traces, managed=False)
-        write_whole(users_path(folder) / FILES[-1], rendered(figure, "png", dpi=150))
+        write_whole(target / FILES[-1], rendered(figure, "png", dpi=150))
 
     def __repr__(self) -> str:
         return repr(self.table)

@@ -64,9 +64,10 @@ def network(
     loaded._wire_together()
     table, rows = loaded.cells, loaded.synapses
     texts = [csv_text(table), csv_text(rows)]
-    is_another = not all(map(_holds, (output / name for name in _FILES), texts))
+    files = [output / name for name in _FILES]
+    is_another = not all(map(_holds, files, texts))
     if is_another:
-        refuse_to_replace([output / name for name in _FILES], force)
+        refuse_to_replace(files, force)
     if run is not None:
         with progress_bar("Simulating") as progress:
             found = loaded.run(
@@ -81,8 +82,8 @@ def network(
             (output / "voltages.csv").unlink(missing_ok=True)
     picture = rendered(connectivity(table, rows, managed=False), "png", dpi=130)
     contents: list[str | bytes] = [*texts, picture, page(loaded.view())]
-    for name, content in zip(_FILES, contents, strict=True):
-        write_whole(output / name, content)
+    for path, content in zip(files, contents, strict=True):
+        write_whole(path, content)
     if file_format:
         loaded.export(exported, file_format, duration=times[0], dt=dt)
     tell(f"Wrote {counted(len(table), 'cell')} and {counted(len(rows), 'synapse')} to {output}")

@@ -107,8 +107,8 @@ class Model:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write commented TOML, replacing any file at `path`."""
-        require_suffix(users_path(path), "a model", ".toml")
-        write_whole(users_path(path), self.to_toml())
+        require_suffix(target := users_path(path), "a model", ".toml")
+        write_whole(target, self.to_toml())
 
     def to_toml(self) -> str:
         return self._text or model_file.render(self._header(), self.parameters)

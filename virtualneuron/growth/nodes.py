@@ -54,11 +54,8 @@ def to_morphology(
 ) -> Morphology:
     """Join the nodes of each neurite type into one cell with its soma at the origin."""
     count, first = sum(map(len, neurites.values())), 0
-    points, diameters, labels = (
-        np.empty((count, 3)),
-        np.empty(count),
-        np.empty((3, count), np.int64),
-    )
+    points, diameters = np.empty((count, 3)), np.empty(count)
+    labels = np.empty((3, count), np.int64)
     is_finite, is_in_order = soma_diameter <= LARGEST_COORDINATE, True
     thinnest = float(round(min_diameter, DECIMALS))
     for code, nodes in neurites.items():
@@ -66,10 +63,8 @@ def to_morphology(
         size, is_depth_first = _copy_out(
             nodes, own.start, int(code), thinnest, points, diameters, labels
         )
-        is_finite, is_in_order = (
-            is_finite and size <= LARGEST_COORDINATE,
-            is_in_order and is_depth_first,
-        )
+        is_finite &= size <= LARGEST_COORDINATE
+        is_in_order &= is_depth_first
         if "phase" in (nodes.dtype.names or ()):
             labels[_MARKS, own] = nodes["phase"] * PHASE_UNIT
     if not is_finite:
