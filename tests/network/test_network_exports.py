@@ -1,3 +1,4 @@
+import json
 import sys
 
 import numpy as np
@@ -127,3 +128,9 @@ def test_libsonata_reads_the_export_and_its_synapses_lie_on_the_same_places(tmp_
     simulation = libsonata.SimulationConfig.from_file(tmp_path / "simulation_config.json")
     assert simulation.input("_current0").amp_start == 0.2
     assert len(libsonata.SpikeReader(str(tmp_path / "input_spikes.h5"))["_poisson"].get()) > 20
+
+
+def test_sonata_names_an_output_folder_of_its_own_since_bmtk_empties_it(tmp_path):
+    load_network(small_network(tmp_path)).export(tmp_path / "out", "sonata", duration=10)
+    simulation = json.loads((tmp_path / "out" / "simulation_config.json").read_text())
+    assert simulation["output"]["output_dir"] == "output"

@@ -286,4 +286,6 @@ def _simulation(
         },
         "conditions": {"celsius": first.temperature, "v_init": first.resting_voltage},
         "inputs": inputs,
+        # BMTK empties its output folder, which is the working folder unless one is named.
+        "output": {"output_dir": "output", "spikes_file": "spikes.h5"},
     }
