@@ -15,10 +15,10 @@ from virtualneuron import (
     load_model,
     measure,
 )
-from virtualneuron.growth.hybrid.crowding import crowding_in_plane
-from virtualneuron.growth.hybrid.rule_fitting import fit_choice, fit_rule
-from virtualneuron.growth.hybrid.rules import draw, new_slate
-from virtualneuron.growth.hybrid.tracings import tracing_of
+from virtualneuron.growth.hybrid_v1.crowding import crowding_in_plane
+from virtualneuron.growth.hybrid_v1.rule_fitting import fit_choice, fit_rule
+from virtualneuron.growth.hybrid_v1.rules import draw, new_slate
+from virtualneuron.growth.hybrid_v1.tracings import tracing_of
 from virtualneuron.morphology.transforms import transformed
 
 PRESETS = [

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.stats import spearmanr
 
-from virtualneuron.growth.hybrid.trait_fitting import fit_traits
-from virtualneuron.growth.hybrid.traits import TRAITS, TraitSampler
+from virtualneuron.growth.hybrid_v1.trait_fitting import fit_traits
+from virtualneuron.growth.hybrid_v1.traits import TRAITS, TraitSampler
 
 CELLS, DRAWS = 26, 4000
 ANGLES = [2 + place for place, kind in enumerate(TRAITS.values()) if kind.high == 180]

@@ -13,7 +13,7 @@ from virtualneuron.api.growing import ModelLike, hybrid_parameters, load_model, 
 from virtualneuron.api.loading import PathLike, load_cell
 from virtualneuron.arrays import Floats, Ints
 from virtualneuron.errors import VirtualNeuronError, choose, positive_number, three_numbers, warn
-from virtualneuron.growth.hybrid.regrowth import regrown
+from virtualneuron.growth.hybrid_v1.regrowth import regrown
 from virtualneuron.morphology import Mark, Morphology
 
 Plane = tuple[str, float | str] | tuple[Sequence[float], Sequence[float]]

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from virtualneuron.growth.model import Parameters
 
 ALGORITHMS = {
-    "hybrid": "virtualneuron.growth.hybrid",
+    "hybrid": "virtualneuron.growth.hybrid_v1",
     "hillman": "virtualneuron.growth.hillman",
     "tamori": "virtualneuron.growth.tamori",
     "burke": "virtualneuron.growth.burke",

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from virtualneuron.arrays import Floats, Ints, Records
-from virtualneuron.growth.hybrid.skeleton import (
+from virtualneuron.growth.hybrid_v1.skeleton import (
     NOWHERE,
     SHORTEST,
     UP,

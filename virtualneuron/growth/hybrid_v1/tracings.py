@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from virtualneuron.arrays import Floats, Ints, Records
-from virtualneuron.growth.hybrid import diameters, fork_angles, shaping, topology_data
-from virtualneuron.growth.hybrid.meander import meander_traits
-from virtualneuron.growth.hybrid.skeleton import BRANCH, SHORTEST, UP, knot_places, tally
-from virtualneuron.growth.hybrid.traits import TRAITS_DTYPE
+from virtualneuron.growth.hybrid_v1 import diameters, fork_angles, shaping, topology_data
+from virtualneuron.growth.hybrid_v1.meander import meander_traits
+from virtualneuron.growth.hybrid_v1.skeleton import BRANCH, SHORTEST, UP, knot_places, tally
+from virtualneuron.growth.hybrid_v1.traits import TRAITS_DTYPE
 from virtualneuron.morphology import Morphology
 from virtualneuron.morphology.transforms import selected
 from virtualneuron.morphology.traversal import nearest_marked

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from virtualneuron.arrays import Floats, Records
-from virtualneuron.growth.hybrid.least_squares import improve, nudged, to_slopes
-from virtualneuron.growth.hybrid.rules import draw, log_odds, pick, weigh
-from virtualneuron.growth.hybrid.skeleton import BRANCH, SHORTEST, share_of_tips, side_of, tally
+from virtualneuron.growth.hybrid_v1.least_squares import improve, nudged, to_slopes
+from virtualneuron.growth.hybrid_v1.rules import draw, log_odds, pick, weigh
+from virtualneuron.growth.hybrid_v1.skeleton import BRANCH, SHORTEST, share_of_tips, side_of, tally
 from virtualneuron.kernels import kernel
 
 STEM_INPUTS = ("log stems", "log tips a stem", "sharing", "reach over farthest")

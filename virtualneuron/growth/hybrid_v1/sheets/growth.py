@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from virtualneuron.arrays import Records
-from virtualneuron.growth.hybrid.sheets.outline import Outline, swell
-from virtualneuron.growth.hybrid.sheets.spacing import even_out
-from virtualneuron.growth.hybrid.sheets.territories import settle, stretch_twigs
-from virtualneuron.growth.hybrid.skeleton import tally
+from virtualneuron.growth.hybrid_v1.sheets.outline import Outline, swell
+from virtualneuron.growth.hybrid_v1.sheets.spacing import even_out
+from virtualneuron.growth.hybrid_v1.sheets.territories import settle, stretch_twigs
+from virtualneuron.growth.hybrid_v1.skeleton import tally
 from virtualneuron.morphology.traversal import sum_from_root
 
 _RELIEF_WAVENUMBER = 2.5

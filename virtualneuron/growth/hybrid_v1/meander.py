@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from virtualneuron.arrays import Floats, Records
-from virtualneuron.growth.hybrid.fork_angles import FEWEST_WITH_OWN_END
-from virtualneuron.growth.hybrid.rules import draw, new_slate, note
-from virtualneuron.growth.hybrid.skeleton import (
+from virtualneuron.growth.hybrid_v1.fork_angles import FEWEST_WITH_OWN_END
+from virtualneuron.growth.hybrid_v1.rules import draw, new_slate, note
+from virtualneuron.growth.hybrid_v1.skeleton import (
     chord,
     end,
     get,

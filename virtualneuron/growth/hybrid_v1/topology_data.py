@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from virtualneuron.arrays import Floats, Records
-from virtualneuron.growth.hybrid import topology
-from virtualneuron.growth.hybrid.rules import new_slate, note
-from virtualneuron.growth.hybrid.skeleton import side_of
-from virtualneuron.growth.hybrid.topology import RANGES, describe_stem, log_odds_of
+from virtualneuron.growth.hybrid_v1 import topology
+from virtualneuron.growth.hybrid_v1.rules import new_slate, note
+from virtualneuron.growth.hybrid_v1.skeleton import side_of
+from virtualneuron.growth.hybrid_v1.topology import RANGES, describe_stem, log_odds_of
 from virtualneuron.kernels import kernel
 
 _STEM_ORDERS = 3

@@ -7,16 +7,16 @@ import numpy as np
 
 from virtualneuron.arrays import Floats, Ints, Records
 from virtualneuron.errors import counted, warn
-from virtualneuron.growth.hybrid import diameters, meander
-from virtualneuron.growth.hybrid.cut_ends import describe_cuts
-from virtualneuron.growth.hybrid.directions import grow_directions
-from virtualneuron.growth.hybrid.fork_angles import set_end_headings
-from virtualneuron.growth.hybrid.parameters import Neurite, Parameters
-from virtualneuron.growth.hybrid.rules import draw, new_slate
-from virtualneuron.growth.hybrid.skeleton import BRANCH, KNOTS, join, tally
-from virtualneuron.growth.hybrid.topology import hand_down
-from virtualneuron.growth.hybrid.tracings import tracing_of
-from virtualneuron.growth.hybrid.traits import TRAITS, TRAITS_DTYPE
+from virtualneuron.growth.hybrid_v1 import diameters, meander
+from virtualneuron.growth.hybrid_v1.cut_ends import describe_cuts
+from virtualneuron.growth.hybrid_v1.directions import grow_directions
+from virtualneuron.growth.hybrid_v1.fork_angles import set_end_headings
+from virtualneuron.growth.hybrid_v1.parameters import Neurite, Parameters
+from virtualneuron.growth.hybrid_v1.rules import draw, new_slate
+from virtualneuron.growth.hybrid_v1.skeleton import BRANCH, KNOTS, join, tally
+from virtualneuron.growth.hybrid_v1.topology import hand_down
+from virtualneuron.growth.hybrid_v1.tracings import tracing_of
+from virtualneuron.growth.hybrid_v1.traits import TRAITS, TRAITS_DTYPE
 from virtualneuron.growth.nodes import DECIMALS, NODE_FIELDS
 from virtualneuron.morphology import Mark, Morphology, NeuriteType, type_name
 from virtualneuron.morphology.transforms import own_axes, transformed

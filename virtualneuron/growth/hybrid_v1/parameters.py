@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 import numpy as np
 from pydantic import Field, create_model, model_validator
 
-from virtualneuron.growth.hybrid import cut_ends, diameters, directions, meander, topology
-from virtualneuron.growth.hybrid.rules import PACKED, Choice, Rule
-from virtualneuron.growth.hybrid.sheets.outline import Outline
-from virtualneuron.growth.hybrid.traits import TRAITS, Trait
+from virtualneuron.growth.hybrid_v1 import cut_ends, diameters, directions, meander, topology
+from virtualneuron.growth.hybrid_v1.rules import PACKED, Choice, Rule
+from virtualneuron.growth.hybrid_v1.sheets.outline import Outline
+from virtualneuron.growth.hybrid_v1.traits import TRAITS, Trait
 from virtualneuron.growth.model import Grower
 from virtualneuron.growth.model import Parameters as AnyParameters
 from virtualneuron.growth.real_cells import RealCells
@@ -139,6 +139,6 @@ class Parameters(AnyParameters):
         return {code: neurite for code, neurite in found.items() if neurite is not None}
 
     def grower(self) -> Grower:
-        from virtualneuron.growth.hybrid.grower import HybridGrower
+        from virtualneuron.growth.hybrid_v1.grower import HybridGrower
 
         return HybridGrower(self)

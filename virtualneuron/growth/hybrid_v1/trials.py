@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from virtualneuron.growth.hybrid.crowding import crowding_in_plane
-from virtualneuron.growth.hybrid.grower import HybridGrower
-from virtualneuron.growth.hybrid.parameters import Neurite, Parameters
-from virtualneuron.growth.hybrid.rule_fitting import listed
-from virtualneuron.growth.hybrid.sheets.outline import Outline
-from virtualneuron.growth.hybrid.tracings import Tracing, tracing_of
-from virtualneuron.growth.hybrid.traits import TRAITS
+from virtualneuron.growth.hybrid_v1.crowding import crowding_in_plane
+from virtualneuron.growth.hybrid_v1.grower import HybridGrower
+from virtualneuron.growth.hybrid_v1.parameters import Neurite, Parameters
+from virtualneuron.growth.hybrid_v1.rule_fitting import listed
+from virtualneuron.growth.hybrid_v1.sheets.outline import Outline
+from virtualneuron.growth.hybrid_v1.tracings import Tracing, tracing_of
+from virtualneuron.growth.hybrid_v1.traits import TRAITS
 from virtualneuron.morphology import type_name
 from virtualneuron.morphometry.extent import extent
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from virtualneuron.arrays import Floats, Records
-from virtualneuron.growth.hybrid.least_squares import improve, nudged, to_slopes
-from virtualneuron.growth.hybrid.rules import draw, new_slate, note
-from virtualneuron.growth.hybrid.skeleton import KNOTS, is_major, knot_place, share_of_tips
+from virtualneuron.growth.hybrid_v1.least_squares import improve, nudged, to_slopes
+from virtualneuron.growth.hybrid_v1.rules import draw, new_slate, note
+from virtualneuron.growth.hybrid_v1.skeleton import KNOTS, is_major, knot_place, share_of_tips
 from virtualneuron.kernels import kernel
 
 INPUTS = (

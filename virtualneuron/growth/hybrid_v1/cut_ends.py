@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from virtualneuron.arrays import Bools, Floats, Ints
-from virtualneuron.growth.hybrid.skeleton import SHORTEST
+from virtualneuron.growth.hybrid_v1.skeleton import SHORTEST
 from virtualneuron.morphology.traversal import sum_from_root, sum_over_subtree
 from virtualneuron.morphometry.arbor import Arbor
 from virtualneuron.morphometry.geometry import dots, mean, norms

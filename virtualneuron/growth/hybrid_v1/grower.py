@@ -6,17 +6,17 @@ import numpy as np
 
 from virtualneuron.arrays import Ints, Records
 from virtualneuron.errors import ModelError
-from virtualneuron.growth.hybrid import diameters, meander
-from virtualneuron.growth.hybrid.directions import grow_directions
-from virtualneuron.growth.hybrid.fork_angles import set_end_headings
-from virtualneuron.growth.hybrid.parameters import Knobs, Neurite, Parameters
-from virtualneuron.growth.hybrid.rules import new_slate
-from virtualneuron.growth.hybrid.shaping import shape
-from virtualneuron.growth.hybrid.sheets.growth import lay_out
-from virtualneuron.growth.hybrid.sheets.outline import Outline
-from virtualneuron.growth.hybrid.skeleton import join
-from virtualneuron.growth.hybrid.topology import grow_topology
-from virtualneuron.growth.hybrid.traits import TRAITS, TRAITS_DTYPE, TraitSampler
+from virtualneuron.growth.hybrid_v1 import diameters, meander
+from virtualneuron.growth.hybrid_v1.directions import grow_directions
+from virtualneuron.growth.hybrid_v1.fork_angles import set_end_headings
+from virtualneuron.growth.hybrid_v1.parameters import Knobs, Neurite, Parameters
+from virtualneuron.growth.hybrid_v1.rules import new_slate
+from virtualneuron.growth.hybrid_v1.shaping import shape
+from virtualneuron.growth.hybrid_v1.sheets.growth import lay_out
+from virtualneuron.growth.hybrid_v1.sheets.outline import Outline
+from virtualneuron.growth.hybrid_v1.skeleton import join
+from virtualneuron.growth.hybrid_v1.topology import grow_topology
+from virtualneuron.growth.hybrid_v1.traits import TRAITS, TRAITS_DTYPE, TraitSampler
 from virtualneuron.growth.nodes import MAX_POINTS, NODE_FIELDS, to_morphology
 from virtualneuron.growth.rejection import Grown
 from virtualneuron.kernels import brief_kernel, kernel

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from virtualneuron.arrays import Floats, Records
-from virtualneuron.growth.hybrid.least_squares import improve, nudged, to_slopes
-from virtualneuron.growth.hybrid.skeleton import (
+from virtualneuron.growth.hybrid_v1.least_squares import improve, nudged, to_slopes
+from virtualneuron.growth.hybrid_v1.skeleton import (
     NOWHERE,
     get,
     mean_angles,

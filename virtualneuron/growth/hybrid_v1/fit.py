@@ -9,14 +9,14 @@ from scipy.special import ndtri
 from virtualneuron.arrays import Floats
 from virtualneuron.errors import ModelError
 from virtualneuron.growth.fit_input import least_diameter, soma_diameters
-from virtualneuron.growth.hybrid import cut_ends, diameters, directions, meander, topology_data
-from virtualneuron.growth.hybrid.parameters import RULES, Parameters
-from virtualneuron.growth.hybrid.rule_fitting import fit_aim, fit_choice, fit_rule, listed
-from virtualneuron.growth.hybrid.rules import Choice
-from virtualneuron.growth.hybrid.tracings import Tracing, tracing_of
-from virtualneuron.growth.hybrid.trait_fitting import fit_traits
-from virtualneuron.growth.hybrid.traits import SCORES, TRAITS, Trait
-from virtualneuron.growth.hybrid.trials import corrected, with_sheets
+from virtualneuron.growth.hybrid_v1 import cut_ends, diameters, directions, meander, topology_data
+from virtualneuron.growth.hybrid_v1.parameters import RULES, Parameters
+from virtualneuron.growth.hybrid_v1.rule_fitting import fit_aim, fit_choice, fit_rule, listed
+from virtualneuron.growth.hybrid_v1.rules import Choice
+from virtualneuron.growth.hybrid_v1.tracings import Tracing, tracing_of
+from virtualneuron.growth.hybrid_v1.trait_fitting import fit_traits
+from virtualneuron.growth.hybrid_v1.traits import SCORES, TRAITS, Trait
+from virtualneuron.growth.hybrid_v1.trials import corrected, with_sheets
 from virtualneuron.growth.stems import NEURITE_TYPES
 from virtualneuron.morphology import Morphology
 

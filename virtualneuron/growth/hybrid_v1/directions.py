@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from virtualneuron.arrays import Floats, Ints, Records
-from virtualneuron.growth.hybrid.crowding import new_grid, occupy, slot
-from virtualneuron.growth.hybrid.rules import draw, log_odds, new_slate, note, pick, weigh
-from virtualneuron.growth.hybrid.shaping import misfit
-from virtualneuron.growth.hybrid.skeleton import (
+from virtualneuron.growth.hybrid_v1.crowding import new_grid, occupy, slot
+from virtualneuron.growth.hybrid_v1.rules import draw, log_odds, new_slate, note, pick, weigh
+from virtualneuron.growth.hybrid_v1.shaping import misfit
+from virtualneuron.growth.hybrid_v1.skeleton import (
     NOWHERE,
     UP,
     angle,

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from virtualneuron.arrays import Floats, Records
-from virtualneuron.growth.hybrid.skeleton import SHORTEST, end, join, put
+from virtualneuron.growth.hybrid_v1.skeleton import SHORTEST, end, join, put
 from virtualneuron.kernels import kernel
 
 _SWEEPS, _HOPS = 8, 7

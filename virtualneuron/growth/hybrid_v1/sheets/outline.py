@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from virtualneuron.arrays import Floats, Records
-from virtualneuron.growth.hybrid.rules import Row
+from virtualneuron.growth.hybrid_v1.rules import Row
 from virtualneuron.growth.schema import Table
 
 _HEIGHTS, _BANDS, _WIDTHS = 17, 6, 9

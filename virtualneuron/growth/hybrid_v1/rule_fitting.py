@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri, softmax
 
 from virtualneuron.arrays import Floats
-from virtualneuron.growth.hybrid.rules import (
+from virtualneuron.growth.hybrid_v1.rules import (
     MOST_EXPERTS,
     MOST_QUANTILES,
     WIDEST_SCORE,

@@ -5,8 +5,8 @@ from scipy.special import ndtr, ndtri
 from scipy.stats import rankdata
 
 from virtualneuron.arrays import Floats
-from virtualneuron.growth.hybrid.rule_fitting import listed
-from virtualneuron.growth.hybrid.traits import MOST_FACTORS, SCORES, Kind, Trait, cell_kinds
+from virtualneuron.growth.hybrid_v1.rule_fitting import listed
+from virtualneuron.growth.hybrid_v1.traits import MOST_FACTORS, SCORES, Kind, Trait, cell_kinds
 
 # With this many cells, their own quantiles count as much as a normal curve's.
 _CELLS_FOR_A_SHAPE = 6

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from virtualneuron.arrays import Floats, Records
-from virtualneuron.growth.hybrid.skeleton import chord, get
+from virtualneuron.growth.hybrid_v1.skeleton import chord, get
 from virtualneuron.growth.vectors import Vector, plus
 from virtualneuron.kernels import kernel
 
