@@ -22,7 +22,9 @@ def measure(
     """One row per cell, or `per` type, tree, branch, fork or point. NaN means undefined.
 
     `neurites` is all, dendrite, basal, apical or axon. `convention` is "neuron", the geometry
-    that simulators get, or "lmeasure", that of the papers' tables. `measures` picks columns.
+    that simulators get, or "lmeasure", that of the papers' tables. `measures` picks columns
+    by name. Per cell, type or tree, "spatial" stands for all the spatial measures, and "usual" for
+    the others, which are the default.
     """
     chosen = chosen_measures(per, measures)
     named = distinctly_named(each_cell(cells))

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from virtualneuron.morphometry.branches import Branches
     from virtualneuron.morphometry.forks import Forks
     from virtualneuron.morphometry.space import Space
+    from virtualneuron.morphometry.spatial.layout import Layout
 
 _IS_LMEASURE = {"neuron": False, "lmeasure": True}
 
@@ -106,6 +107,12 @@ class Arbor:
         from virtualneuron.morphometry.space import Space
 
         return Space(self)
+
+    @cached_property
+    def layout(self) -> "Layout":
+        from virtualneuron.morphometry.spatial.layout import Layout
+
+        return Layout(self)
 
     @cached_property
     def n_children(self) -> Ints:

@@ -10,7 +10,9 @@ from virtualneuron.errors import VirtualNeuronError, choose
 from virtualneuron.morphology import type_name
 from virtualneuron.morphometry.arbor import Arbor
 from virtualneuron.morphometry.catalogue import PER_BRANCH, PER_CELL, PER_FORK, PER_POINT, Measure
+from virtualneuron.morphometry.spatial.catalogue import IN_SPACE
 
+_PER_ARBOR = ("cell", "type", "tree")
 _OF_A_PART = {name: measure for name, measure in PER_CELL.items() if name != "soma_area"}
 CATALOGUES = {
     "cell": PER_CELL,
@@ -28,7 +30,12 @@ def chosen_measures(per: str, names: str | Sequence[str] | None) -> dict[str, Me
         return catalogue
     if len(names) == 0:
         raise VirtualNeuronError("No measures were chosen.")
-    listed = [names] if isinstance(names, str) else names
+    listed = [names] if isinstance(names, str) else list(names)
+    if per.lower() in _PER_ARBOR:
+        # The spatial measures would double the time, so they come only when asked for.
+        groups = {"usual": catalogue, "spatial": IN_SPACE}
+        listed = [each for name in listed for each in groups.get(str(name).lower(), [name])]
+        catalogue = catalogue | IN_SPACE
     return {str(name).lower(): choose(f"measure per {per}", name, catalogue) for name in listed}
 
 
@@ -37,7 +44,7 @@ def tabulate(
 ) -> pd.DataFrame:
     """Indexed by the cell's name, and then by the type or the number of the part."""
     per = per.lower()
-    if per in ("cell", "type", "tree"):
+    if per in _PER_ARBOR:
         index = ["cell"] if per == "cell" else ["cell", per]
         labels = ["type"] if per == "tree" else []
         rows = [

@@ -1,0 +1,73 @@
+"""The steady state of a passive cell with sealed ends, by cable theory."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from virtualneuron.arrays import Floats, Ints
+from virtualneuron.kernels import kernel
+from virtualneuron.morphology.traversal import sum_from_root
+from virtualneuron.morphometry.arbor import Arbor
+
+MEMBRANE_RESISTIVITY = 20_000.0  # Ω·cm²
+AXIAL_RESISTIVITY = 100.0  # Ω·cm
+_MICROSIEMENS_PER_UM2 = 1e-2 / MEMBRANE_RESISTIVITY
+_MEGOHM_UM = 1e-2 * AXIAL_RESISTIVITY
+
+
+class Passive(NamedTuple):
+    """The arrays have one entry per tip. Attenuations are natural logarithms of voltage ratios."""
+
+    input_resistance: float  # MΩ
+    outward_attenuations: Floats
+    inward_attenuations: Floats
+    electrotonic_distances: Floats
+
+
+def passive_of(arbor: Arbor) -> Passive:
+    """Every tree starts at the soma. Undefined if any cable has no diameter."""
+    has_length = arbor.lengths > 0
+    near = arbor.diameters if arbor.lmeasure else arbor.start_diameters
+    sections = np.pi / 4 * near * arbor.diameters  # as a frustum conducts
+    if not has_length.any() or not sections[has_length].all():
+        return Passive(math.nan, np.empty(0), np.empty(0), np.empty(0))
+    resistances = _MEGOHM_UM * arbor.lengths / np.where(has_length, sections, 1)
+    leaks = _MICROSIEMENS_PER_UM2 * arbor.areas
+    # Each segment is a uniform cable, and acts exactly as a resistor with a shunt at each end.
+    spans = np.sqrt(resistances * leaks)
+    safe = spans.clip(1e-9, 100)
+    conductance, outward, inward = _attenuations(
+        arbor.parents,
+        resistances * np.sinh(safe) / safe,
+        leaks * np.tanh(safe / 2) / safe,
+        _MICROSIEMENS_PER_UM2 * arbor.soma_area,
+    )
+    return Passive(
+        1 / conductance,
+        *(sum_from_root(arbor.parents, each)[arbor.is_tip] for each in (outward, inward, spans)),
+    )
+
+
+@kernel
+def _attenuations(
+    parents: Ints, resistances: Floats, shunts: Floats, soma: float
+) -> tuple[float, Floats, Floats]:
+    """The soma's input conductance, and each segment's log attenuation outwards and inwards."""
+    count = len(parents)
+    # The last entry is the soma's, which is where a parent of −1 points.
+    beyond, drawn = np.zeros(count + 1), np.empty(count)
+    outward, inward = np.empty(count), np.empty(count)
+    beyond[count] = soma
+    for point in range(count - 1, -1, -1):
+        load = beyond[point] + shunts[point]
+        outward[point] = math.log1p(resistances[point] * load)
+        drawn[point] = shunts[point] + load / (1 + resistances[point] * load)
+        beyond[parents[point]] += drawn[point]
+    behind = np.zeros(count + 1)
+    for point in range(count):
+        parent = parents[point]
+        load = behind[parent] + max(beyond[parent] - drawn[point], 0.0) + shunts[point]
+        inward[point] = math.log1p(resistances[point] * load)
+        behind[point] = shunts[point] + load / (1 + resistances[point] * load)
+    return beyond[count], outward, inward
