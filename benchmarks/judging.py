@@ -1,66 +1,174 @@
-"""How like real cells grown ones are, by the same yardsticks for every way of growing them."""
+"""Three judges of whether grown cells pass for real: usual measures, spatial ones, and a picture.
+
+real = load_class(Path("cells/basket"))
+judge_half(real, by_algorithm("hybrid"), seed=0)  # or, step by step:
+ours, theirs = features(real, grown_cells, "spatial"), real_features(real, "spatial")
+accuracy_of("spatial", theirs, ours, seed=0), largest_gaps(theirs, ours)
+"""
+
+import hashlib
+import re
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from sklearn.ensemble import RandomForestClassifier
-from sklearn.model_selection import StratifiedKFold, cross_val_score
+import picture_features
+import real_classes
+from growers import Grower
+from real_classes import TYPES, RealClass, tidied
+from sklearn.linear_model import LogisticRegression
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
-from virtualneuron import Cell, measure
-from virtualneuron.morphometry.catalogue import OF_THE_SHAPE
+from virtualneuron import Cell, VirtualNeuronWarning, morphometry
+from virtualneuron.cache import cache_folder
+from virtualneuron.io.output import write_whole
+from virtualneuron.morphology.transforms import aligned
+from virtualneuron.morphometry.arbor import Arbor
+from virtualneuron.morphometry.catalogue import OF_THE_SHAPE, PER_CELL
+from virtualneuron.morphometry.comparison.classifier import accuracy
+from virtualneuron.morphometry.comparison.differences import without_noise
+from virtualneuron.morphometry.comparison.novelty import novelty
+from virtualneuron.morphometry.spatial.catalogue import FAMILIES, IN_SPACE
 
-CORE = [
-    *("total_length", "total_area", "mean_branch_length", "mean_terminal_length"),  # size
-    *("n_stems", "n_tips", "asymmetry", "max_order", "mean_order"),  # topology
-    *("mean_tip_path", "max_path", "mean_tip_distance", "max_tip_distance"),  # extent
-    *("height", "width", "depth"),
-    *("mean_remote_amplitude", "mean_local_amplitude", "mean_remote_tilt"),  # angles
-    "mean_contraction",  # meander
-    *("mean_diameter", "mean_tip_diameter", "mean_taper"),  # diameter
-    *("tip_spacing", "sholl_peak"),  # spacing
-]
-ALL = [name for name in OF_THE_SHAPE if name != "soma_area"]
+JUDGES = ("usual", "spatial", "picture")
+MEASURES = {
+    "usual": {name: PER_CELL[name] for name in OF_THE_SHAPE if name != "soma_area"},
+    "spatial": IN_SPACE,
+}
+NEED_DIAMETERS = {*FAMILIES["function"]} | {
+    name
+    for name in MEASURES["usual"] | IN_SPACE
+    if re.search("diameter|area|total_volume|taper|(parent|daughter)_ratio|hill|rall|pk|twig", name)
+}
+OF_FUNCTION = ("passive_input_resistance", "outward_attenuation", "inward_attenuation")
+_FEWEST_GROWN, _PICTURE_REPEATS = 30, 4
 
 
-def measured(cells: list[Cell], types: list[str], measures: list[str] = ALL) -> pd.DataFrame:
-    """A row per cell, and a column per neurite type and measure."""
-    upright = [cell.select(loose=False).aligned() for cell in cells]
-    tables = {name: measure(upright, neurites=name, measures=measures) for name in types}
-    return pd.concat({name: t.reset_index(drop=True) for name, t in tables.items()}, axis=1).astype(
-        float
-    )
+def features(real: RealClass, cells: Sequence[Cell], judge: str) -> pd.DataFrame:
+    """What a judge sees: a row per cell, and columns such as "basal n_tips" or "all hole_50"."""
+    arbors = [Arbor.of(aligned(tidied(cell.morphology))) for cell in cells]
+    if judge == "picture":
+        drawings = [picture_features.drawing(_part(arbor, real.types)) for arbor in arbors]
+        return pd.DataFrame(picture_features.activations(drawings)).add_prefix("channel ")
+    parts = {name: (name,) for name in real.types}
+    if judge == "spatial" and len(real.types) > 1:
+        parts["all"] = real.types
+    measures = {
+        name: measure
+        for name, measure in MEASURES[judge].items()
+        if real.has_diameters or name not in NEED_DIAMETERS
+    }
+    rows = [
+        [
+            measure.of(part)
+            for part in (_part(arbor, types) for types in parts.values())
+            for measure in measures.values()
+        ]
+        for arbor in arbors
+    ]
+    columns = [f"{part} {name}" for part in parts for name in measures]
+    return without_noise(pd.DataFrame(rows, columns=columns))
+
+
+def _part(arbor: Arbor, types: Sequence[str]) -> Arbor:
+    chosen = np.isin(arbor.types, [TYPES[name] for name in types])
+    return arbor if chosen.all() else arbor.part(np.flatnonzero(chosen))
+
+
+def real_features(real: RealClass, judge: str) -> pd.DataFrame:
+    """Those of the class's own cells. They are kept on disk until the cells or the code change."""
+    digest = hashlib.sha256(judge.encode())
+    sources = sorted(Path(morphometry.__file__).parent.rglob("*.py"))
+    for source in [*sources, __file__, picture_features.__file__, real_classes.__file__]:
+        digest.update(Path(source).read_bytes())
+    for shape in (cell.morphology for cell in real.cells):
+        for array in (shape.points, shape.diameters, shape.types, shape.parents, shape.center):
+            digest.update(array.tobytes())
+    folder = cache_folder("judging")
+    path = folder and folder / f"{real.name}-{digest.hexdigest()[:16]}.csv"
+    if path and path.exists():
+        return pd.read_csv(path, float_precision="round_trip")
+    table = features(real, real.cells, judge)
+    if path:
+        write_whole(path, table.to_csv(index=False))
+    return table
 
 
 def halves(count: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
+    """The indices of the cells to fit, and of those to hold out."""
     order = np.random.default_rng(seed).permutation(count)
     return order[: count // 2], order[count // 2 :]
 
 
-def judge(
-    held_out: pd.DataFrame, other: pd.DataFrame, sds: pd.Series, seed: int
-) -> dict[str, float]:
-    """`sds` are those of the whole real class. A measure that `other` lacks counts as a miss."""
-    varies = sds.index[(sds > 1e-9) & (held_out.count() > 1)]
-    gaps = ((other.mean() - held_out.mean()) / sds)[varies].abs().fillna(np.inf)
-    ratios = (other.std() / held_out.std())[varies]
-    return {
-        "median gap": gaps.median(),
-        "largest gap": gaps.max(),
-        "SDs within 1.5": ratios.between(1 / 1.5, 1.5).mean(),
-        "forest": forest_accuracy(held_out, other, seed),
-    }
+def accuracy_of(judge: str, real: pd.DataFrame, other: pd.DataFrame, seed: int) -> float:
+    """How well the judge tells the two groups apart. Chance is 0.5, whatever their sizes."""
+    groups = real.to_numpy(), other.to_numpy()
+    if judge != "picture":
+        return accuracy(*groups, seed)
+    seeds = range(seed * _PICTURE_REPEATS, (seed + 1) * _PICTURE_REPEATS)
+    return float(np.mean([accuracy(*groups, own, _logistic_regression) for own in seeds]))
 
 
-def forest_accuracy(real: pd.DataFrame, other: pd.DataFrame, seed: int) -> float:
-    """Five-fold, on equally many cells of each kind, so that chance is 0.5."""
-    count = min(len(real), len(other))
-    rows = pd.concat([real[:count], other[:count]]).fillna(-1).clip(-1e30, 1e30).to_numpy()
-    folds = StratifiedKFold(5, shuffle=True, random_state=seed)
-    forest = RandomForestClassifier(100, random_state=seed)
-    return float(cross_val_score(forest, rows, np.repeat([0, 1], count), cv=folds).mean())
+def _logistic_regression(
+    rows: np.ndarray, labels: np.ndarray, seed: int, unseen: np.ndarray
+) -> np.ndarray:
+    model = make_pipeline(StandardScaler(), LogisticRegression(max_iter=1000, random_state=seed))
+    return model.fit(rows, labels).predict(unseen)
 
 
-def nearest_distance(cells: pd.DataFrame, training: pd.DataFrame, sds: pd.Series) -> float:
-    """The median over `cells` of the RMS distance to the nearest training cell, in real SDs."""
-    varies = sds.index[sds > 1e-9]
-    ours, theirs = ((table[varies] / sds[varies]).to_numpy() for table in (cells, training))
-    return float(np.median(np.sqrt(np.nanmean((ours[:, None] - theirs) ** 2, axis=2)).min(axis=1)))
+def gaps(real: pd.DataFrame, other: pd.DataFrame) -> pd.Series:
+    """Per column, the other mean less the real one, in real SDs. Infinite off a real constant."""
+    return ((other.mean() - real.mean()) / real.std()).dropna()
+
+
+def largest_gaps(real: pd.DataFrame, other: pd.DataFrame, count: int = 5) -> pd.Series:
+    return gaps(real, other).sort_values(key=abs, ascending=False)[:count]
+
+
+def novelty_of(grown: pd.DataFrame, fitted: pd.DataFrame, held_out: pd.DataFrame) -> float:
+    """0 for copies of the fitted cells, and 1 for cells as far from them as new real ones are."""
+    return novelty(grown.to_numpy(), fitted.to_numpy(), held_out.to_numpy())
+
+
+def function_gaps(real: pd.DataFrame, grown: pd.DataFrame) -> dict[str, float]:
+    """From tables of the spatial judge, for all judged cable. NaN for a class without diameters."""
+    part, found = real.columns[-1].split()[0], gaps(real, grown)
+    return {name: found.get(f"{part} {name}", np.nan) for name in OF_FUNCTION}
+
+
+def judge_half(
+    real: RealClass,
+    grow: Grower,
+    seed: int,
+    judges: Sequence[str] = JUDGES,
+    with_real: bool = True,
+) -> dict[str, float | str]:
+    """Grow from a random half of the class, and judge the cells against the other half.
+
+    `with_real` adds the accuracies for the two real halves. The gaps are against the whole class,
+    since half of a small one has too uncertain a mean.
+    """
+    fitted, held_out = halves(len(real.cells), seed)
+    with warnings.catch_warnings(action="ignore", category=VirtualNeuronWarning):
+        count = max(2 * len(held_out), _FEWEST_GROWN)
+        cells = grow(real.name, [real.cells[index] for index in fitted], count, seed)
+    theirs = {judge: real_features(real, judge) for judge in judges}
+    ours = {judge: features(real, cells, judge) for judge in judges}
+    row: dict[str, float | str] = {}
+    for judge, table in theirs.items():
+        row[judge] = accuracy_of(judge, table.iloc[held_out], ours[judge], seed)
+        if with_real:
+            row[f"real {judge}"] = accuracy_of(
+                judge, table.iloc[held_out], table.iloc[fitted], seed
+            )
+    if measured := [judge for judge in judges if judge in MEASURES]:
+        table, grown = (pd.concat([own[j] for j in measured], axis=1) for own in (theirs, ours))
+        row["novelty"] = novelty_of(grown, table.iloc[fitted], table.iloc[held_out])
+        largest = largest_gaps(table, grown).items()
+        row["largest gaps"] = ", ".join(f"{name} {gap:+.1f}" for name, gap in largest)
+    if "spatial" in judges:
+        row |= function_gaps(theirs["spatial"], ours["spatial"])
+    return row

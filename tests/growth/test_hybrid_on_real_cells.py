@@ -3,31 +3,49 @@ import numpy as np
 import pandas as pd
 import pytest
 import validate_repair
+from real_classes import load_class
 from refit_presets import SOURCES
 from refit_presets import real_cells as cells_of_preset
 from support import quietly
-from validate import LARGE_CLASSES
 
 from virtualneuron import fit, grow_cells, load_model, measure
 from virtualneuron.morphometry.arbor import Arbor
 from virtualneuron.morphometry.catalogue import ELEVEN_SCALARS
 
 HALVINGS = 10
+LARGE_CLASSES = ["granule_claiborne", "pyramidal_l4_mouse", "pyramidal_l23_rat"]
+CORE = [
+    *("total_length", "total_area", "mean_branch_length", "mean_terminal_length"),  # size
+    *("n_stems", "n_tips", "asymmetry", "max_order", "mean_order"),  # topology
+    *("mean_tip_path", "max_path", "mean_tip_distance", "max_tip_distance"),  # extent
+    *("height", "width", "depth"),
+    *("mean_remote_amplitude", "mean_local_amplitude", "mean_remote_tilt"),  # angles
+    "mean_contraction",  # meander
+    *("mean_diameter", "mean_tip_diameter", "mean_taper"),  # diameter
+    *("tip_spacing", "sholl_peak"),  # spacing
+]
 
 
 @pytest.mark.parametrize("name", LARGE_CLASSES)
-def test_held_out_cells_are_about_as_like_grown_ones_as_like_real_ones(name, real_cells):
-    cells, rows = real_cells(name), []
+def test_held_out_cells_are_about_as_like_grown_ones_as_like_real_ones(name, data):
+    judged, rows = load_class(data / "cells" / name), []
+    cells, core = judged.cells, [f"{kind} {name}" for kind in judged.types for name in CORE]
     with quietly():
-        real = judging.measured(cells, LARGE_CLASSES[name], judging.CORE)
+        real = judging.features(judged, cells, "usual")[core]
         for seed in range(HALVINGS):
             first, second = judging.halves(len(cells), seed)
             new = grow_cells(fit([cells[index] for index in first]), 100, seed=seed)
-            grown = judging.measured(new, LARGE_CLASSES[name], judging.CORE)
-            training, held_out, sds = real.iloc[first], real.iloc[second], real.std()
-            rows.append(judging.judge(held_out, grown, sds, seed))
-            nearest = [judging.nearest_distance(own, training, sds) for own in (grown, held_out)]
-            rows[-1]["novelty"] = nearest[0] / nearest[1]
+            grown = judging.features(judged, new, "usual")[core]
+            training, held_out = real.iloc[first], real.iloc[second]
+            gaps = ((grown.mean() - held_out.mean()) / real.std())[real.std() > 0].abs()
+            rows.append(
+                {
+                    "median gap": gaps.median(),
+                    "largest gap": gaps.max(skipna=False),
+                    "forest": judging.accuracy_of("usual", held_out, grown, seed),
+                    "novelty": judging.novelty_of(grown, training, held_out),
+                }
+            )
     table = pd.DataFrame(rows)
     # The targets, each give or take two standard errors over the halvings.
     low, high = (table.mean() + sign * 2 * table.sem() for sign in (-1, 1))

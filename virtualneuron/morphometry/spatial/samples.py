@@ -12,7 +12,7 @@ from virtualneuron.kernels import kernel
 from virtualneuron.morphometry.arbor import Arbor
 from virtualneuron.morphometry.geometry import angles_between, dots, mean, norms, ratio
 
-_SAMPLES, _CHORDS = 1000, 3000
+_SAMPLES = _CHORDS = 1000
 _DIRECTION_SCALE = 0.05  # of the arbor's size
 
 

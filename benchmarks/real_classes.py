@@ -1,0 +1,77 @@
+"""Classes of real cells, as they are judged."""
+
+import warnings
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from virtualneuron import Cell, VirtualNeuronWarning, load_cells
+from virtualneuron.io.formats import is_cell_file
+from virtualneuron.morphology import Morphology, NeuriteType
+from virtualneuron.morphology.transforms import without_loose_pieces
+
+FEWEST_CELLS = 14
+# Every third class in alphabetical order. No choice of design may rest on these.
+SET_ASIDE = (
+    "ca1_pv_gulyas",
+    "granule_newborn_control",
+    "martinotti",
+    "mouselight_corticothalamic",
+    "pyramidal_human",
+    "pyramidal_l4_mouse",
+    "pyramidal_l5b_rat",
+    "sst_mouse",
+)
+TYPES = {"basal": NeuriteType.BASAL, "apical": NeuriteType.APICAL, "axon": NeuriteType.AXON}
+_MICRONS_PER_UNIT = {"projection_neuron_fly": 0.001, "rgc_bda": (0.4, 0.4, 0.5)}
+_FEWEST_AXON_TIPS = 3  # an axon with fewer is a stub
+
+
+@dataclass(frozen=True)
+class RealClass:
+    name: str
+    cells: list[Cell]  # whole, with any cable that is not judged
+    types: tuple[str, ...]  # those that are judged
+    has_diameters: bool
+
+
+def class_folders(root: Path) -> list[Path]:
+    """Those with enough cells to judge."""
+    folders = (path for path in sorted(root.iterdir()) if path.is_dir())
+    return [path for path in folders if sum(map(is_cell_file, path.iterdir())) >= FEWEST_CELLS]
+
+
+def load_class(folder: Path) -> RealClass:
+    with warnings.catch_warnings(action="ignore", category=VirtualNeuronWarning):
+        loaded = load_cells(folder, scale=_MICRONS_PER_UNIT.get(folder.name, 1))
+    cells = [replace(cell, morphology=tidied(cell.morphology)) for cell in loaded]
+    with_diameters = sum(_has_diameters(cell.morphology) for cell in cells)
+    return RealClass(folder.name, cells, judged_types(cells), 2 * with_diameters > len(cells))
+
+
+def tidied(morphology: Morphology) -> Morphology:
+    """Without loose pieces, and with untyped cable as basal, as `fit` takes it."""
+    joined = without_loose_pieces(morphology)
+    is_known = np.isin(joined.types, list(TYPES.values()))
+    return joined.replace(types=np.where(is_known, joined.types, NeuriteType.BASAL))
+
+
+def judged_types(cells: list[Cell]) -> tuple[str, ...]:
+    """Those that most of the cells have. A stub of axon does not count."""
+
+    def has(shape: Morphology, code: int) -> bool:
+        tips = np.sum((shape.types == code) & (shape.n_children == 0))
+        return tips >= (_FEWEST_AXON_TIPS if code == NeuriteType.AXON else 1)
+
+    return tuple(
+        name
+        for name, code in TYPES.items()
+        if 2 * sum(has(cell.morphology, code) for cell in cells) > len(cells)
+    )
+
+
+def _has_diameters(shape: Morphology) -> bool:
+    """Tracings without them have zeros, or one made-up value for each type."""
+    varies = any(len(set(shape.diameters[shape.types == code])) > 2 for code in TYPES.values())
+    return varies and np.mean(shape.diameters > 0) > 0.9
