@@ -9,3 +9,5 @@ Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 Bools: TypeAlias = NDArray[np.bool_]
 Records: TypeAlias = NDArray[np.void]
+Record: TypeAlias = np.void  # one row of `Records`
+Singles: TypeAlias = NDArray[np.float32]

@@ -34,14 +34,22 @@ def brief_kernel(function: Function) -> Function:
     return _compiled(function, nogil=False)
 
 
-def _compiled(function: Function, nogil: bool) -> Function:
+def inner_kernel(function: Function) -> Function:
+    """For a step that only kernels may call, and that makes no array.
+
+    It needs no wrapper for Python and counts no references, so it compiles and runs faster.
+    """
+    return _compiled(function, nogil=True, no_cpython_wrapper=True, _nrt=False)
+
+
+def _compiled(function: Function, **options: bool) -> Function:
     folder = _cache_folder()
     if folder is None:
-        return cast(Function, numba.njit(nogil=nogil, **_OPTIONS)(function))
+        return cast(Function, numba.njit(**options, **_OPTIONS)(function))
     # numba reads this setting as it decorates; other packages must not see our value.
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        return cast(Function, numba.njit(cache=True, nogil=nogil, **_OPTIONS)(function))
+        return cast(Function, numba.njit(cache=True, **options, **_OPTIONS)(function))
     finally:
         numba.config.CACHE_DIR = previous
 
@@ -78,6 +86,6 @@ def _cache_folder() -> Path | None:
     digest = hashlib.sha256(f"{VERSION} {numba.__version__}".encode())
     for path in sorted(Path(__file__).parent.rglob("*.py")):
         source = path.read_bytes()
-        if b"@kernel" in source or b"@brief_kernel" in source:
+        if any(mark in source for mark in (b"@kernel", b"@brief_kernel", b"@inner_kernel")):
             digest.update(source)
     return cache_folder("kernels", digest.hexdigest()[:16])

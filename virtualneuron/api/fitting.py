@@ -6,7 +6,7 @@ import numpy as np
 
 from virtualneuron.api.loading import Cells, group_name, load_cells
 from virtualneuron.errors import ModelError, VirtualNeuronWarning, choose, counted, warn
-from virtualneuron.growth.algorithms import ALGORITHMS, DEFAULT_ALGORITHM, fit_parameters
+from virtualneuron.growth.algorithms import ALGORITHMS, DEFAULT_ALGORITHM, Progress, fit_parameters
 from virtualneuron.growth.fit_input import upright_cells
 from virtualneuron.growth.model import Model
 from virtualneuron.growth.real_cells import RealCells
@@ -18,16 +18,43 @@ _TRIAL_CELLS, _WORST_RATIO = 45, 1.25
 
 
 def fit(
-    cells: Cells, algorithm: str = DEFAULT_ALGORITHM, *, name: str | None = None, align: bool = True
+    cells: Cells,
+    algorithm: str = DEFAULT_ALGORITHM,
+    *,
+    name: str | None = None,
+    align: bool = True,
+    progress: Progress | None = None,
 ) -> Model:
-    """A model of the class that `cells` belong to. `name` defaults to that of their folder.
+    """Learn a model of the class that some reconstructions belong to.
 
-    Each cell is first turned upright. Without `align` they keep the orientation that they share.
+    Parameters
+    ----------
+    cells : Cell, path, or a list of them
+        The reconstructions, in µm. They may lack diameters, a soma or neurite types.
+    algorithm : str
+        "hybrid", or one of the published algorithms.
+    name : str, optional
+        The model's name. The default is that of the cells' folder.
+    align : bool
+        Whether to align each cell to its principal axes first. Otherwise the cells keep the
+        orientation that they share.
+    progress : callable, optional
+        Called now and then with the steps that are done and their total.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> from virtualneuron import fit, grow_cells
+    >>> fit(grow_cells("granule", 5, seed=1), name="mine").algorithm
+    'hybrid'
     """
     choose("algorithm", algorithm, ALGORITHMS)
     loaded = load_cells(cells)
     morphologies = [cell.morphology for cell in loaded if cell.morphology.lengths.any()]
-    parameters, notes = fit_parameters(algorithm, morphologies, align)
+    parameters, notes = fit_parameters(algorithm, morphologies, align, progress)
     if bare := [cell.name for cell in loaded if not cell.morphology.lengths.any()]:
         warn("not-fitted", f"Left out of the fit for lack of cable: {', '.join(bare)}.")
     if len(morphologies) == 1 and algorithm.lower() == "hybrid":

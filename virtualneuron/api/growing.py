@@ -21,7 +21,7 @@ from virtualneuron.threads import cores, in_threads
 from virtualneuron.version import VERSION
 
 if TYPE_CHECKING:
-    from virtualneuron.growth import hybrid_v1
+    from virtualneuron.growth import hybrid, hybrid_v1
     from virtualneuron.growth.tissue.regions import Tissue
 
 Steering: TypeAlias = Callable[[Morphology], Morphology] | None
@@ -62,13 +62,13 @@ def _from_file(given: object, algorithm: str | None) -> Model:
     return Model.from_file(path, algorithm and algorithm.lower())
 
 
-def hybrid_parameters(model: Model, verb: str) -> "hybrid_v1.Parameters":
+def hybrid_parameters(model: Model, verb: str) -> "hybrid.Parameters | hybrid_v1.Parameters":
     if model.algorithm != "hybrid":
         raise VirtualNeuronError(
             f"{verb} needs a hybrid model, and {model.name!r} is for {model.algorithm}. "
             "`fit` gives one by default."
         )
-    return cast("hybrid_v1.Parameters", model.parameters)
+    return cast("hybrid.Parameters | hybrid_v1.Parameters", model.parameters)
 
 
 def grow_cell(

@@ -13,7 +13,7 @@ from virtualneuron.api.growing import ModelLike, hybrid_parameters, load_model, 
 from virtualneuron.api.loading import PathLike, load_cell
 from virtualneuron.arrays import Floats, Ints
 from virtualneuron.errors import VirtualNeuronError, choose, positive_number, three_numbers, warn
-from virtualneuron.growth.hybrid_v1.regrowth import regrown
+from virtualneuron.growth.cut_ends import regrown
 from virtualneuron.morphology import Mark, Morphology
 
 Plane = tuple[str, float | str] | tuple[Sequence[float], Sequence[float]]
@@ -53,7 +53,8 @@ def repair(
         warn("not-repaired", f"{cell.name} has no cut ends to regrow: {reason}.")
         return cell
     rng = np.random.default_rng(settled_seed(seed))
-    return replace(cell, morphology=regrown(shape, cuts, outward, parameters, rng))
+    whole = regrown(shape, cuts, outward, parameters.regrowers(), parameters.min_diameter, rng)
+    return replace(cell, morphology=whole)
 
 
 def _point_and_normal(plane: Any, shape: Morphology) -> tuple[Floats, Floats]:

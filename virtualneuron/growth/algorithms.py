@@ -1,7 +1,7 @@
 """The table of algorithms. Each is a package with `Parameters` and a `fit` module."""
 
 import importlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from virtualneuron.errors import choose
@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from virtualneuron.growth.model import Parameters
 
 ALGORITHMS = {
-    "hybrid": "virtualneuron.growth.hybrid_v1",
+    "hybrid": "virtualneuron.growth.hybrid",
     "hillman": "virtualneuron.growth.hillman",
     "tamori": "virtualneuron.growth.tamori",
     "burke": "virtualneuron.growth.burke",
@@ -20,20 +20,28 @@ ALGORITHMS = {
     "dla": "virtualneuron.growth.dla",
 }
 DEFAULT_ALGORITHM = "hybrid"
+_EARLIER_FORMATS = {("hybrid", "1"): "virtualneuron.growth.hybrid_v1"}
+# Told the steps that are done, and how many there are.
+Progress = Callable[[int, int], None]
 
 
-def parameters_of(algorithm: str) -> type["Parameters"]:
-    package = importlib.import_module(choose("algorithm", algorithm, ALGORITHMS))
+def parameters_of(algorithm: str, format_version: object = None) -> type["Parameters"]:
+    """Those of today's format, unless `format_version` is an earlier one."""
+    earlier = _EARLIER_FORMATS.get((algorithm, str(format_version)))
+    package = importlib.import_module(earlier or choose("algorithm", algorithm, ALGORITHMS))
     kind: type[Parameters] = package.Parameters
     return kind
 
 
 def fit_parameters(
-    algorithm: str, cells: Sequence[Morphology], align: bool = True
+    algorithm: str,
+    cells: Sequence[Morphology],
+    align: bool = True,
+    progress: Progress | None = None,
 ) -> tuple["Parameters", list[str]]:
     """The parameters, and notes on how they were found. Fitting loads scipy; growing does not."""
     from virtualneuron.growth.fit_input import upright_cells
 
     module = importlib.import_module(choose("algorithm", algorithm, ALGORITHMS) + ".fit")
-    parameters, notes = module.fit(upright_cells(cells, align))
+    parameters, notes = module.fit(upright_cells(cells, align), progress or (lambda *_: None))
     return parameters, notes

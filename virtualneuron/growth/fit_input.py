@@ -9,12 +9,16 @@ from virtualneuron.errors import ModelError, counted, warn
 from virtualneuron.growth.stems import NEURITE_TYPES
 from virtualneuron.morphology import Morphology, NeuriteType
 from virtualneuron.morphology.transforms import aligned, transformed, without_loose_pieces
+from virtualneuron.morphometry.arbor import Arbor
 
-_STAND_IN_SOMA = 15.0  # µm
+_STAND_IN_SOMA, STAND_IN_DIAMETER = 15.0, 1.0  # µm
 
 
 def upright_cells(cells: Iterable[Morphology], align: bool = True) -> list[Morphology]:
-    """Those that have cable, aligned or only centred, without loose pieces and of known types."""
+    """Those that have cable, aligned or only centred, without loose pieces and of known types.
+
+    A cell without diameters has zeros for them.
+    """
     upright, retyped = [], 0
     for cell in (without_loose_pieces(cell) for cell in cells if cell.lengths.any()):
         known = np.isin(cell.types, list(NEURITE_TYPES.values()))
@@ -26,7 +30,7 @@ def upright_cells(cells: Iterable[Morphology], align: bool = True) -> list[Morph
             "unknown-type",
             f"Undefined or custom types, in {counted(retyped, 'cell')}, are fitted as basal.",
         )
-    return upright
+    return _without_made_up_diameters(upright)
 
 
 def soma_diameters(cells: Sequence[Morphology]) -> Floats:
@@ -47,3 +51,65 @@ def least_diameter(cells: Sequence[Morphology]) -> float:
     if not len(diameters):
         raise ModelError("Cannot fit these cells: their cable has no diameter.")
     return max(float(f"{diameters.min():.3g}"), 0.001)
+
+
+def has_diameters(diameters: Floats) -> bool:
+    """Tracings that lack them give zero for most points."""
+    return bool(2 * np.count_nonzero(diameters) > len(diameters))
+
+
+def _without_made_up_diameters(cells: list[Morphology]) -> list[Morphology]:
+    """Among cells with traced diameters, one value for a whole cell is a placeholder."""
+    varied = [has_diameters(cell.diameters) and np.ptp(cell.diameters) > 0 for cell in cells]
+    if 2 * sum(varied) <= len(cells):
+        return cells
+    return [c if own else c.replace(diameters=0) for c, own in zip(cells, varied, strict=True)]
+
+
+def warn_of_missing_diameters(cells: Sequence[Morphology]) -> None:
+    lacking = sum(not has_diameters(cell.diameters) for cell in cells)
+    if lacking == len(cells):
+        warn(
+            "not-fitted",
+            f"The cells have no diameters, so the model's are a stand-in of "
+            f"{STAND_IN_DIAMETER:g} µm. Edit them before you simulate.",
+        )
+    elif lacking:
+        warn(
+            "not-fitted",
+            f"Diameters are missing in {counted(lacking, 'cell')}, and are learnt from the rest.",
+        )
+
+
+def with_stand_in_diameters(cells: Sequence[Morphology]) -> list[Morphology]:
+    """A cell without diameters gets those that the others have, by type and by the tips beyond."""
+    warn_of_missing_diameters(cells)
+    known = [Arbor.of(cell) for cell in cells if has_diameters(cell.diameters)]
+    return [c if has_diameters(c.diameters) else _with_diameters_of(known, c) for c in cells]
+
+
+def _with_diameters_of(known: list[Arbor], cell: Morphology) -> Morphology:
+    diameters, tips = np.full(len(cell), STAND_IN_DIAMETER), Arbor.of(cell).tips_below
+    for code in np.unique(cell.types) if known else ():
+        below = np.concatenate([arbor.tips_below for arbor in known])
+        weights = np.concatenate([arbor.lengths * (arbor.types == code) for arbor in known])
+        totals = np.bincount(below, weights)
+        sums = np.bincount(below, weights * np.concatenate([arbor.diameters for arbor in known]))
+        if len(seen := np.flatnonzero(totals)):
+            own = cell.types == code
+            diameters[own] = np.interp(tips[own], seen, sums[seen] / totals[seen])
+    return cell.replace(diameters=diameters)
+
+
+def only_with_diameters(cells: Sequence[Morphology]) -> list[Morphology]:
+    """For an algorithm that decides by diameter."""
+    kept = [cell for cell in cells if has_diameters(cell.diameters)]
+    if cells and not kept:
+        raise ModelError(
+            "Cannot fit these cells: they have no diameters, by which this algorithm decides. "
+            "Use hybrid, arborvitae, branching or dla."
+        )
+    if len(kept) < len(cells):
+        left_out = counted(len(cells) - len(kept), "cell")
+        warn("not-fitted", f"Left out of the fit for lack of diameters: {left_out}.")
+    return kept

@@ -8,6 +8,7 @@ import numpy as np
 
 from virtualneuron.arrays import Floats
 from virtualneuron.errors import ModelError, warn
+from virtualneuron.growth.algorithms import Progress
 from virtualneuron.growth.distributions.families import Distribution
 from virtualneuron.growth.distributions.fitting import fit_counts, fit_distribution, short
 from virtualneuron.growth.fit_input import least_diameter, soma_diameters
@@ -39,7 +40,7 @@ NeuriteFitter = Callable[[list[Branches], Size], tuple[Table, list[str]]]
 
 
 def fit_cell(
-    cells: Sequence[Morphology], fit_neurite: NeuriteFitter
+    cells: Sequence[Morphology], fit_neurite: NeuriteFitter, progress: Progress
 ) -> tuple[dict[str, Any], list[str]]:
     """The fields of `StemParameters`, and notes. An axon or a minor type may be left out."""
     trees = {
@@ -56,7 +57,9 @@ def fit_cell(
     fitted: dict[str, Any] = {}
     notes, somata = [], soma_diameters(cells)
     soma = fit_distribution(somata[np.isfinite(somata)])
-    for name in filter(lengths.get, trees):
+    present = list(filter(lengths.get, trees))
+    for done, name in enumerate(present):
+        progress(done, len(present))
         fewest, most = _accepted_forks(sum(forks.values()))
         size = Size(forks[name], math.ceil(fewest - sum(forks.values()) + forks[name]), most)
         try:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self, TypeAlias
+from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 
@@ -27,6 +27,8 @@ _HEADER_KEYS = ("format_version", "algorithm", "name", "description")
 
 class Parameters(Table):
     """Everything in a model file below its header."""
+
+    format_version: ClassVar[int] = 1
 
     @abc.abstractmethod
     def grower(self) -> Grower:
@@ -67,16 +69,18 @@ class Model:
     @classmethod
     def from_dict(cls, content: Mapping[str, Any]) -> Self:
         """From the tables of a model file."""
-        toml_file.require_version(content, model_file.FORMAT_VERSION)  # migrations belong here
+        version = toml_file.required(content, "format_version")
         algorithm = str(toml_file.required(content, "algorithm")).lower()
         if algorithm not in ALGORITHMS:
             advice = suggestion(algorithm, ALGORITHMS)
             raise ModelError(f"algorithm: there is no {algorithm!r}. {advice}")
+        kind = parameters_of(algorithm, version)
+        toml_file.require_version(content, kind.format_version)
         for key in ("name", "description"):
             if not isinstance(content.get(key, ""), str):
                 raise ModelError(f"{key}: must be text in quotes, not {content[key]!r}.")
         body = {key: value for key, value in content.items() if key not in _HEADER_KEYS}
-        parameters = parameters_of(algorithm).checked(body)
+        parameters = kind.checked(body)
         return cls(
             content.get("name", "model"), algorithm, parameters, content.get("description", "")
         )
@@ -132,7 +136,7 @@ class Model:
         )
 
     def _header(self) -> dict[str, Any]:
-        values = (model_file.FORMAT_VERSION, self.algorithm, self.name, self.description)
+        values = (self.parameters.format_version, self.algorithm, self.name, self.description)
         return dict(zip(_HEADER_KEYS, values, strict=True))
 
     def __reduce__(self) -> tuple[Callable[..., Self], tuple[dict[str, Any]]]:

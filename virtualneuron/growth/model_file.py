@@ -7,7 +7,6 @@ from virtualneuron.growth.quantities import Quantity
 from virtualneuron.growth.schema import Table
 from virtualneuron.io.toml_file import key, text
 
-FORMAT_VERSION = 1
 _LONGEST_REPEATED = 100  # a longer comment is given for the first neurite type only
 
 

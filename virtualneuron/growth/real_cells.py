@@ -1,11 +1,13 @@
 """Summary statistics of the cells that a model was fitted to, so that it can stand for them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field
 
+from virtualneuron.growth.fit_input import has_diameters
 from virtualneuron.growth.schema import Table
 from virtualneuron.morphology import Morphology, type_mask, type_name
 from virtualneuron.morphometry.arbor import Arbor
@@ -36,7 +38,7 @@ class RealCells(Table):
         tables: dict[str, _Statistics] = {"neuron": {}, "lmeasure": {}}
         for convention, names in (("neuron", OF_THE_SHAPE), ("lmeasure", tuple(ELEVEN_SCALARS))):
             for key, neurites in selections.items():
-                arbors = (Arbor.of(cell, neurites, convention) for cell in upright)
+                arbors = (_arbor_of(cell, neurites, convention) for cell in upright)
                 rows = [[PER_CELL[name].of(a) for name in names] for a in arbors if a.lengths.any()]
                 columns = (column[np.isfinite(column)] for column in np.array(rows, dtype=float).T)
                 tables[convention][key] = {
@@ -57,6 +59,15 @@ class RealCells(Table):
         """Empty if fewer than two of the cells had such cable."""
         tables: _Statistics = getattr(self, convention.lower())
         return dict(tables.get(_key(np.array(self.types()), neurites), {}))
+
+
+def _arbor_of(cell: Morphology, neurites: str, convention: str) -> Arbor:
+    """Missing diameters leave a measure undefined, where zeros would pull its mean down."""
+    arbor = Arbor.of(cell, neurites, convention)
+    if has_diameters(cell.diameters):
+        return arbor
+    unknown = np.full(len(arbor.lengths), np.nan)
+    return replace(arbor, diameters=unknown, start_diameters=unknown, areas=unknown)
 
 
 def _key(codes: np.ndarray, neurites: str) -> str:

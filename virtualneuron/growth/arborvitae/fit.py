@@ -9,8 +9,10 @@ import numpy as np
 from scipy import special
 
 from virtualneuron.arrays import Bools, Floats
+from virtualneuron.growth.algorithms import Progress
 from virtualneuron.growth.arborvitae.parameters import ArborVitaeNeurite, ArborVitaeParameters
 from virtualneuron.growth.distributions.fitting import fit_distribution, short
+from virtualneuron.growth.fit_input import with_stand_in_diameters
 from virtualneuron.growth.fit_stems import Size, fit_cell, fit_stems, fit_steps, pooled
 from virtualneuron.growth.search import search
 from virtualneuron.growth.stems import NEURITE_TYPES
@@ -24,8 +26,8 @@ _TRIAL_GROUPS, _NOTABLE_EXCESS = 20, 1.1
 _PLANAR = 0.01  # depth over width
 
 
-def fit(cells: Sequence[Morphology]) -> tuple[ArborVitaeParameters, list[str]]:
-    fields, notes = fit_cell(cells, _fit_neurite)
+def fit(cells: Sequence[Morphology], progress: Progress) -> tuple[ArborVitaeParameters, list[str]]:
+    fields, notes = fit_cell(with_stand_in_diameters(cells), _fit_neurite, progress)
     parameters = ArborVitaeParameters.checked(fields)
     excess = _excess_of_survivors(parameters)
     if excess > _NOTABLE_EXCESS:

@@ -9,10 +9,12 @@ from scipy import optimize, special
 
 from virtualneuron.arrays import Floats
 from virtualneuron.errors import ModelError
+from virtualneuron.growth.algorithms import Progress
 from virtualneuron.growth.branching.kernel import SHORTEST
 from virtualneuron.growth.branching.parameters import BranchingNeurite, BranchingParameters
 from virtualneuron.growth.distributions.families import Distribution
 from virtualneuron.growth.distributions.fitting import fit_distribution, short
+from virtualneuron.growth.fit_input import with_stand_in_diameters
 from virtualneuron.growth.fit_stems import (
     Size,
     fit_cell,
@@ -32,8 +34,8 @@ _BRANCHES_PER_FEATURE = 10
 _RIDGE = 1e-4  # path and distance are nearly the same feature
 
 
-def fit(cells: Sequence[Morphology]) -> tuple[BranchingParameters, list[str]]:
-    fields, notes = fit_cell(cells, _fit_neurite)
+def fit(cells: Sequence[Morphology], progress: Progress) -> tuple[BranchingParameters, list[str]]:
+    fields, notes = fit_cell(with_stand_in_diameters(cells), _fit_neurite, progress)
     return BranchingParameters.checked(fields), notes
 
 

@@ -10,10 +10,12 @@ from scipy import optimize
 
 from virtualneuron.arrays import Floats
 from virtualneuron.errors import ModelError
+from virtualneuron.growth.algorithms import Progress
 from virtualneuron.growth.burke.parameters import BurkeNeurite, BurkeParameters, Rate
 from virtualneuron.growth.calibration import calibrated
 from virtualneuron.growth.distributions.fitting import fit_distribution, short
 from virtualneuron.growth.distributions.sampling import sample
+from virtualneuron.growth.fit_input import only_with_diameters
 from virtualneuron.growth.fit_stems import (
     Size,
     fit_cell,
@@ -31,8 +33,8 @@ _STEEPEST = 12.0  # k2 times the median diameter
 _STRONGEST_CORRELATION = 0.98
 
 
-def fit(cells: Sequence[Morphology]) -> tuple[BurkeParameters, list[str]]:
-    fields, notes = fit_cell(cells, _fit_neurite)
+def fit(cells: Sequence[Morphology], progress: Progress) -> tuple[BurkeParameters, list[str]]:
+    fields, notes = fit_cell(only_with_diameters(cells), _fit_neurite, progress)
     return BurkeParameters.checked(fields), notes
 
 

@@ -6,8 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from virtualneuron.arrays import Floats
+from virtualneuron.growth.algorithms import Progress
 from virtualneuron.growth.distributions.fitting import short
 from virtualneuron.growth.dla.parameters import SHORTEST_SIDE, DlaNeurite, DlaParameters
+from virtualneuron.growth.fit_input import with_stand_in_diameters
 from virtualneuron.growth.fit_stems import Size, fit_cell, fit_diameters_by_tips
 from virtualneuron.growth.groups import by_cell
 from virtualneuron.growth.nodes import MAX_POINTS, to_morphology
@@ -33,8 +35,8 @@ _BOUNDS = [(-1.2, 1.2), *[(-0.7, 0.7)] * 3, (10, 50), (0.05, 0.9), (0.05, 0.9)]
 _START = [0, 0, 0, 0, 25, 0.5, 0.5]
 
 
-def fit(cells: Sequence[Morphology]) -> tuple[DlaParameters, list[str]]:
-    fields, notes = fit_cell(cells, _fit_neurite)
+def fit(cells: Sequence[Morphology], progress: Progress) -> tuple[DlaParameters, list[str]]:
+    fields, notes = fit_cell(with_stand_in_diameters(cells), _fit_neurite, progress)
     return DlaParameters.checked(fields), notes
 
 

@@ -8,10 +8,12 @@ import numpy as np
 from scipy import optimize, special
 
 from virtualneuron.arrays import Bools, Floats, Ints
+from virtualneuron.growth.algorithms import Progress
 from virtualneuron.growth.calibration import calibrated
 from virtualneuron.growth.distributions.families import Distribution, Gamma, LogNormal
 from virtualneuron.growth.distributions.fitting import fit_counts, fit_distribution, short, tidied
 from virtualneuron.growth.distributions.sampling import sample
+from virtualneuron.growth.fit_input import only_with_diameters
 from virtualneuron.growth.fit_stems import (
     Size,
     fit_cell,
@@ -35,8 +37,8 @@ class _Diameters(NamedTuple):
     end: Floats
 
 
-def fit(cells: Sequence[Morphology]) -> tuple[HillmanParameters, list[str]]:
-    fields, notes = fit_cell(cells, fit_neurite)
+def fit(cells: Sequence[Morphology], progress: Progress) -> tuple[HillmanParameters, list[str]]:
+    fields, notes = fit_cell(only_with_diameters(cells), fit_neurite, progress)
     return HillmanParameters.checked(fields), notes
 
 

@@ -1,4 +1,4 @@
-"""Local rules under global budgets, with self-avoidance: the hybrid that Ascoli 2001 asks for."""
+"""The hybrid of format version 1, kept so that its files grow, vary and repair as they did."""
 
 from virtualneuron.growth.hybrid_v1.parameters import Parameters
 

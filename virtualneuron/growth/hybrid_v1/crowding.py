@@ -39,13 +39,3 @@ def occupy(grid: Floats, branch: Any) -> None:
     for piece in range(count):
         point = plus(get(branch.start), chord(branch), (piece + 0.5) / count)
         grid[slot(point, 1 / grid[-1], len(grid) - 1)] += branch.length / grid[-1] / count
-
-
-def crowding_in_plane(branches: Records) -> float:
-    """The mean, over the cable, of the cable in its own box, when z is ignored."""
-    flat = branches.copy()
-    flat["start"][:, 2] = flat["heading"][:, 2] = 0
-    grid = new_grid(flat)
-    for branch in flat:
-        occupy(grid, branch)
-    return float(grid[:-1] @ grid[:-1] / grid[:-1].sum())

@@ -7,7 +7,7 @@ import numpy as np
 
 from virtualneuron.arrays import Floats, Records
 from virtualneuron.growth.hybrid_v1.least_squares import improve, nudged, to_slopes
-from virtualneuron.growth.hybrid_v1.rules import draw, new_slate, note
+from virtualneuron.growth.hybrid_v1.rules import draw
 from virtualneuron.growth.hybrid_v1.skeleton import KNOTS, is_major, knot_place, share_of_tips
 from virtualneuron.kernels import kernel
 
@@ -146,14 +146,6 @@ def mean_diameter(branches: Records) -> float:
     return _summary(branches)[0]
 
 
-def measure_traits(branches: Records, traits: Any) -> None:
-    traits.diameter, traits.stem_diameter, traits.tip_diameter, *at_forks = _summary(branches)
-    traits.daughter_ratio, traits.parent_ratio, traits.end_ratio = at_forks
-    traits.steadiness = _share_steady(branches, 1e-4)
-    traits.thinnest = min(np.exp(branches["widths"].min()) / traits.diameter, 1)
-    traits.thickest = max(np.exp(branches["widths"].max()) / traits.diameter, 1)
-
-
 @kernel
 def _describe(branches: Records, index: int, traits: Any, slate: Any) -> None:
     branch, context = branches[index], slate.context
@@ -170,20 +162,3 @@ def _describe(branches: Records, index: int, traits: Any, slate: Any) -> None:
     context[11], context[12] = math.log(traits.parent_ratio), math.log(traits.end_ratio)
     context[13] = context[0] * context[9]
     context[14], context[15] = branch.farthest / traits.farthest, branch.on_main
-
-
-def diameter_rows(branches: Records, traits: Any) -> dict[str, Any]:
-    contexts = np.empty((len(branches), len(INPUTS)))
-    _observe(branches, traits, new_slate(), contexts)
-    stems, widths = branches["parent"] < 0, branches["widths"] - math.log(traits.diameter)
-    return {
-        "stem_widths": (contexts[stems], widths[stems]),
-        "widths": (contexts[~stems], widths[~stems]),
-    }
-
-
-@kernel
-def _observe(branches: Records, traits: Any, slate: Any, contexts: Floats) -> None:
-    for index in range(len(branches)):
-        _describe(branches, index, traits, slate)
-        note(contexts, index, slate)

@@ -7,12 +7,11 @@ import numpy as np
 
 from virtualneuron.arrays import Floats, Ints, Records
 from virtualneuron.growth.hybrid_v1.crowding import new_grid, occupy, slot
-from virtualneuron.growth.hybrid_v1.rules import draw, log_odds, new_slate, note, pick, weigh
+from virtualneuron.growth.hybrid_v1.rules import draw, log_odds, pick, weigh
 from virtualneuron.growth.hybrid_v1.shaping import misfit
 from virtualneuron.growth.hybrid_v1.skeleton import (
     NOWHERE,
     UP,
-    angle,
     chord,
     get,
     join,
@@ -229,65 +228,3 @@ def _describe_rolls(
 def _far_out(sds: float) -> float:
     """Like a square near the centre, and in proportion far from it."""
     return sds**2 / (2 + abs(sds))
-
-
-def aim_rows(branches: Records, traits: Any) -> tuple[Floats, Floats, Floats]:
-    """Contexts, the vectors of `AIMS`, and the headings."""
-    contexts, aims = np.empty((len(branches), len(INPUTS))), np.empty((len(branches), len(AIMS), 3))
-    _observe_aims(branches, traits, new_slate(), contexts, aims)
-    rows = (branches["parent"] >= 0) & (branches["span"] > 0)
-    # A long branch's heading matters more.
-    weights = np.sqrt(branches["length"][rows] / branches["length"].mean())[:, None]
-    return contexts[rows], aims[rows] * weights[:, None], branches["heading"][rows] * weights
-
-
-@kernel
-def _observe_aims(
-    branches: Records, traits: Any, slate: Any, contexts: Floats, aims: Floats
-) -> None:
-    trails = np.zeros((len(branches), 3))
-    for index in range(len(branches)):
-        bearings = _bearings(branches, index, trails)
-        _describe(branches, index, bearings, traits, slate)
-        note(contexts, index, slate)
-        for which, aim in enumerate((bearings.parent, bearings.outward, bearings.trail, UP)):
-            put(aims[index, which], aim)
-
-
-def direction_rows(branches: Records, traits: Any, aim: Any) -> dict[str, Any]:
-    contexts, turns = np.empty((len(branches), len(TURN_INPUTS))), np.empty(len(branches))
-    features = np.empty((len(branches), _ROLLS, len(FEATURES)))
-    _observe(branches, aim, traits, new_slate(), contexts, turns, features)
-    data: dict[str, Any] = {}
-    for prefix, kind in (("stem_", branches["parent"] < 0), ("", branches["parent"] >= 0)):
-        rows = kind & (branches["span"] > 0)
-        data[f"{prefix}turn"] = contexts[rows], turns[rows]
-        data[f"{prefix}roll"] = contexts[rows, :-1], features[rows], np.zeros((rows.sum(), _ROLLS))
-    return data
-
-
-@kernel
-def _observe(
-    branches: Records,
-    aim: Any,
-    traits: Any,
-    slate: Any,
-    contexts: Floats,
-    turns: Floats,
-    features: Floats,
-) -> None:
-    trails, grid = np.zeros((len(branches), 3)), new_grid(branches)
-    stems, n_stems = np.empty((len(branches), 3)), 0
-    for index in _order(branches):
-        branch = branches[index]
-        bearings, heading = _bearings(branches, index, trails), get(branch.heading)
-        axis = _likeliest(branches, index, bearings, aim, traits, slate)
-        note(contexts, index, slate)
-        turns[index] = angle(dot(heading, axis))
-        _describe_rolls(
-            branch, heading, axis, bearings, traits, grid, stems[:n_stems], features[index]
-        )
-        occupy(grid, branch)
-        if branch.parent < 0:
-            put(stems[n_stems], heading)
-            n_stems += 1

@@ -77,10 +77,3 @@ def _lean(branches: Records, loose: Floats, settings: Floats) -> None:
             first = plus(first, apart, splay * side_share(branches, index))
             first = plus(first, get(parent.last), follow)
         put(branch.first, unit(first, heading) if branch.segments > 1 else heading)
-
-
-def measure_traits(branches: Records, traits: Any) -> None:
-    traits.local_amplitude, traits.local_tilt, traits.local_torque = mean_angles(branches, True)
-    if len(bent := branches[branches["segments"] > 1]):
-        cosines = (bent["last"] * bent["heading"]).sum(axis=1)
-        traits.wobble = np.degrees(np.arccos(cosines.clip(-1, 1))).mean()

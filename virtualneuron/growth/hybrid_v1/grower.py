@@ -66,11 +66,6 @@ class HybridGrower:
         in_order = {code: nodes[code] for code in present}
         return [Grown(to_morphology(in_order, soma_diameter, self._min_diameter))]
 
-    def draw_traits(self, rng: np.random.Generator) -> dict[int, Any]:
-        """Of each type that the cell has."""
-        _, traits, present = self._draw(rng)
-        return {code: traits[row] for code, row in present.items()}
-
     def _draw(self, rng: np.random.Generator) -> tuple[float, Records, dict[int, int]]:
         """The soma's diameter, every type's traits, and the rows of those present: one at least."""
         drawn = self._sampler.draw(rng)

@@ -11,7 +11,7 @@ import numpy as np
 
 from virtualneuron.arrays import Floats, Records
 from virtualneuron.growth.hybrid_v1.fork_angles import FEWEST_WITH_OWN_END
-from virtualneuron.growth.hybrid_v1.rules import draw, new_slate, note
+from virtualneuron.growth.hybrid_v1.rules import draw
 from virtualneuron.growth.hybrid_v1.skeleton import (
     chord,
     end,
@@ -216,26 +216,6 @@ def _describe(branch: Any, traits: Any, slate: Any) -> None:
     context[2], context[3], context[4] = branch.tips == 1, branch.parent < 0, math.log(traits.step)
     context[5], context[6] = math.log(traits.detour + _LEAST_DETOUR), 1 / max(branch.segments, 1)
     context[7], context[8] = branch.farthest / traits.farthest, branch.on_main
-
-
-def detour_rows(branches: Records, traits: Any) -> dict[str, Any]:
-    branches = branches[branches["segments"] > 0]
-    contexts = np.empty((len(branches), len(DETOUR_INPUTS)))
-    _observe(branches, traits, new_slate(), contexts)
-    segments = np.log(branches["segments"] * traits.step / branches["length"])
-    detours = np.log(np.maximum(1 - branches["span"] / branches["length"], _LEAST_DETOUR))
-    bent = branches["segments"] > 1
-    return {
-        "segments": (contexts[:, : len(SEGMENT_INPUTS)], segments),
-        "detours": (contexts[bent], detours[bent]),
-    }
-
-
-@kernel
-def _observe(branches: Records, traits: Any, slate: Any, contexts: Floats) -> None:
-    for index in range(len(branches)):
-        _describe(branches[index], traits, slate)
-        note(contexts, index, slate)
 
 
 def meander_traits(arbor: Arbor) -> tuple[float, float, float]:

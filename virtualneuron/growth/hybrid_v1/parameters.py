@@ -1,11 +1,13 @@
-"""The hybrid's model file."""
+"""The hybrid's model file of format version 1."""
 
+import functools
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, create_model, model_validator
 
-from virtualneuron.growth.hybrid_v1 import cut_ends, diameters, directions, meander, topology
+from virtualneuron.growth import cut_ends
+from virtualneuron.growth.hybrid_v1 import diameters, directions, meander, topology
 from virtualneuron.growth.hybrid_v1.rules import PACKED, Choice, Rule
 from virtualneuron.growth.hybrid_v1.sheets.outline import Outline
 from virtualneuron.growth.hybrid_v1.traits import TRAITS, Trait
@@ -137,6 +139,11 @@ class Parameters(AnyParameters):
         """By type code."""
         found = {code: getattr(self, name) for name, code in NEURITE_TYPES.items()}
         return {code: neurite for code, neurite in found.items() if neurite is not None}
+
+    def regrowers(self) -> dict[int, cut_ends.Regrower]:
+        from virtualneuron.growth.hybrid_v1.regrowth import grow_on
+
+        return {code: functools.partial(grow_on, own) for code, own in self.neurites().items()}
 
     def grower(self) -> Grower:
         from virtualneuron.growth.hybrid_v1.grower import HybridGrower

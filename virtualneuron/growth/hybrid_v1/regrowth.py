@@ -6,78 +6,30 @@ from typing import Any
 import numpy as np
 
 from virtualneuron.arrays import Floats, Ints, Records
-from virtualneuron.errors import counted, warn
+from virtualneuron.growth.cut_ends import describe_cuts, heading_at
 from virtualneuron.growth.hybrid_v1 import diameters, meander
-from virtualneuron.growth.hybrid_v1.cut_ends import describe_cuts
 from virtualneuron.growth.hybrid_v1.directions import grow_directions
 from virtualneuron.growth.hybrid_v1.fork_angles import set_end_headings
-from virtualneuron.growth.hybrid_v1.parameters import Neurite, Parameters
+from virtualneuron.growth.hybrid_v1.parameters import Neurite
 from virtualneuron.growth.hybrid_v1.rules import draw, new_slate
 from virtualneuron.growth.hybrid_v1.skeleton import BRANCH, KNOTS, join, tally
 from virtualneuron.growth.hybrid_v1.topology import hand_down
-from virtualneuron.growth.hybrid_v1.tracings import tracing_of
+from virtualneuron.growth.hybrid_v1.tracings import own_traits
 from virtualneuron.growth.hybrid_v1.traits import TRAITS, TRAITS_DTYPE
-from virtualneuron.growth.nodes import DECIMALS, NODE_FIELDS
-from virtualneuron.morphology import Mark, Morphology, NeuriteType, type_name
-from virtualneuron.morphology.transforms import own_axes, transformed
+from virtualneuron.growth.nodes import NODE_FIELDS
+from virtualneuron.morphology import Morphology
 from virtualneuron.morphometry.arbor import Arbor
 
-# What a cut leaves as it was, so that the cell's own value serves better than the class's.
-_OWN_TRAITS = ("step", "detour", "jitter", "bow", "depth_meander", "wobble", "diameter")
-_HEADING_OVER = 10.0  # µm before the cut
-_LEAST_STEEPNESS = 0.2
 _DRAWS, _TRIES = 40, 6
 _LONGEST_LOG, _MOST_TIPS_LOG = math.log(1e6), math.log(1e4)
 
 
-def regrown(
-    cell: Morphology,
-    cuts: Ints,
-    outward: Floats | None,
-    parameters: Parameters,
-    rng: np.random.Generator,
-) -> Morphology:
-    """New cable stays on the `outward` side of its cut, if that is known."""
-    rotation, center = own_axes(cell), cell.center
-    known = np.isin(cell.types, (NeuriteType.AXON, NeuriteType.APICAL))
-    upright = transformed(cell, rotation, -rotation @ center)
-    upright = upright.replace(types=np.where(known, cell.types, NeuriteType.BASAL))
-    points, widths, types, parents = [cell.points], [cell.diameters], [cell.types], [cell.parents]
-    marks = cell.marks.copy()
-    for code in np.unique(upright.types[cuts]).tolist():
-        own = cuts[upright.types[cuts] == code]
-        if code not in parameters.neurites() or not upright.lengths[upright.types == code].any():
-            left = f"{counted(len(own), f'cut {type_name(code)} end')} left as traced"
-            warn("not-repaired", f"The model has no such trees, or they have no cable: {left}.")
-            continue
-        beyond = None if outward is None else rotation @ outward
-        grown = _grow_on(upright, own, code, beyond, parameters.neurites()[code], rng)
-        for cut, nodes in zip(own, grown, strict=True):
-            # The first node is the cut end itself.
-            before, links = sum(map(len, points)), nodes["parent"][1:]
-            places = np.column_stack([nodes[axis][1:] for axis in "xyz"])
-            points.append(np.round(places @ rotation + center, DECIMALS))
-            widths.append(
-                np.round(np.maximum(nodes["diameter"][1:], parameters.min_diameter), DECIMALS)
-            )
-            types.append(np.full(len(links), cell.types[cut]))
-            parents.append(np.where(links == 0, cut, before + links - 1))
-        marks[own] &= ~int(Mark.CUT)
-    new_marks = np.full(sum(map(len, points)) - len(cell), Mark.REGROWN)
-    arrays = (
-        np.concatenate(parts) for parts in (points, widths, types, parents, [marks, new_marks])
-    )
-    return cell.replace(
-        **dict(zip(("points", "diameters", "types", "parents", "marks"), arrays, strict=True))
-    )
-
-
-def _grow_on(
+def grow_on(
+    neurite: Neurite,
     cell: Morphology,
     cuts: Ints,
     code: int,
     outward: Floats | None,
-    neurite: Neurite,
     rng: np.random.Generator,
 ) -> list[Records]:
     arbor, kept, slate = Arbor.of(cell), cell.types == code, new_slate()
@@ -90,7 +42,7 @@ def _grow_on(
         branches = _subtree(budget, arbor.paths[cut], rules, traits, slate, rng)
         stem = branches[0]
         stem["start"] = arbor.ends[cut]
-        stem["heading"] = heading = _heading_at(arbor, cut, outward)
+        stem["heading"] = heading = heading_at(arbor, cut, outward)
         meander.draw_detours(branches, rules, traits, slate, rng)
         grow_directions(branches, rules, traits, slate, -1.0, 1, rng)
         if outward is not None:
@@ -139,22 +91,10 @@ def _traits(cell: Morphology, code: int, neurite: Neurite) -> Any:
     traits = np.array(
         [tuple(getattr(neurite.traits, name).median for name in TRAITS)], TRAITS_DTYPE
     )[0]
-    tracing = tracing_of(cell, code)
-    for name in _OWN_TRAITS:
-        if tracing and np.isfinite(tracing.traits[name]):
-            traits[name] = np.clip(tracing.traits[name], TRAITS[name].low, TRAITS[name].high)
+    for name, value in own_traits(cell, code).items():
+        if np.isfinite(value):
+            traits[name] = np.clip(value, TRAITS[name].low, TRAITS[name].high)
     return traits
-
-
-def _heading_at(arbor: Arbor, cut: int, outward: Floats | None) -> Floats:
-    before = cut
-    while arbor.parents[before] >= 0 and arbor.paths[cut] - arbor.paths[before] < _HEADING_OVER:
-        before = arbor.parents[before]
-    ways = (arbor.ends[cut] - arbor.ends[before], arbor.ends[cut], np.array([0, 1.0, 0]))
-    heading: Floats = next(way / np.linalg.norm(way) for way in ways if way.any())
-    if outward is not None:
-        heading = heading + max(_LEAST_STEEPNESS - float(heading @ outward), 0) * outward
-    return heading / float(np.linalg.norm(heading))
 
 
 def _keep_beyond(branches: Records, outward: Floats) -> None:

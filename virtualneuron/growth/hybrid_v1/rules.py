@@ -202,10 +202,3 @@ def draw(rule: Any, slate: Any, rng: np.random.Generator) -> float:
         low, high = rule.quantiles[output, above - 1], rule.quantiles[output, above]
         slate.drawn[output] = trend + low + (score - start) / (end - start) * (high - low)
     return float(slate.drawn[0])
-
-
-@kernel
-def note(rows: Floats, row: int, slate: Any) -> None:
-    """Keep the slate's context as a row of data for fitting."""
-    for term in range(rows.shape[1]):
-        rows[row, term] = slate.context[term]

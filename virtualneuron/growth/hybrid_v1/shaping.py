@@ -183,15 +183,3 @@ def _wanted(traits: Any) -> Floats:
     wanted[_AMPLITUDE], wanted[_TILT] = traits.remote_amplitude, traits.remote_tilt
     wanted[_TORQUE] = traits.remote_torque
     return wanted
-
-
-def measure_traits(branches: Records, traits: Any) -> None:
-    found = np.empty(len(_TOLERANCE))
-    _outline(branches, traits.reach, found)
-    traits.width, traits.height, traits.depth = np.exp(found[[_WIDTH, _HEIGHT, _DEPTH]])
-    traits.slant_xy, traits.slant_xz, traits.slant_yz = found[[_XY, _XZ, _YZ]]
-    traits.side, traits.lift, traits.front = found[[_SIDE, _LIFT, _FRONT]]
-    highest = (branches["start"][:, 1] + branches["heading"][:, 1] * branches["span"]).max()
-    traits.top = max(highest, branches["start"][:, 1].max()) / traits.height - traits.lift
-    traits.straightness = found[_OUT]
-    traits.remote_amplitude, traits.remote_tilt, traits.remote_torque = found[_AMPLITUDE:]

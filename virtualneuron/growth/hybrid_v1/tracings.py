@@ -1,14 +1,13 @@
-"""Reading a traced arbor into a skeleton, and measuring its traits."""
+"""The habits of a cut cell, which a repair carries on."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from virtualneuron.arrays import Floats, Ints, Records
-from virtualneuron.growth.hybrid_v1 import diameters, fork_angles, shaping, topology_data
+from virtualneuron.growth.hybrid_v1.diameters import mean_diameter
 from virtualneuron.growth.hybrid_v1.meander import meander_traits
 from virtualneuron.growth.hybrid_v1.skeleton import BRANCH, SHORTEST, UP, knot_places, tally
-from virtualneuron.growth.hybrid_v1.traits import TRAITS_DTYPE
 from virtualneuron.morphology import Morphology
 from virtualneuron.morphology.transforms import selected
 from virtualneuron.morphology.traversal import nearest_marked
@@ -18,24 +17,23 @@ from virtualneuron.morphometry.geometry import mean, norms
 _THINNEST = 0.05  # µm, in place of a diameter of zero
 
 
-class Tracing(NamedTuple):
-    """One cell's trees of one type."""
-
-    arbor: Arbor
-    skeleton: Records
-    traits: Any
-
-
-def tracing_of(cell: Morphology, code: int) -> Tracing | None:
+def own_traits(cell: Morphology, code: int) -> dict[str, float]:
+    """Those that a cut leaves as they were. NaN where the trees are too simple to have one."""
     chosen = cell.types == code
-    if not cell.lengths[chosen].any():
-        return None
     arbor = Arbor.of(cell if chosen.all() else selected(cell, chosen))
-    skeleton = skeleton_of(arbor)
-    return Tracing(arbor, skeleton, traits_of(arbor, skeleton))
+    skeleton = _skeleton_of(arbor)
+    bent = skeleton[skeleton["segments"] > 1]
+    cosines = (bent["last"] * bent["heading"]).sum(axis=1)
+    return {
+        "step": arbor.lengths.sum() / np.count_nonzero(arbor.lengths),
+        "detour": 1 - mean(arbor.branches.contractions),
+        **dict(zip(("jitter", "bow", "depth_meander"), meander_traits(arbor), strict=True)),
+        "wobble": np.degrees(np.arccos(cosines.clip(-1, 1))).mean() if len(bent) else np.nan,
+        "diameter": mean_diameter(skeleton),
+    }
 
 
-def skeleton_of(arbor: Arbor) -> Records:
+def _skeleton_of(arbor: Arbor) -> Records:
     """A fork of three or more becomes a row of forks with the shortest branches between."""
     traced = arbor.branches
     sources, parents, tips, is_link = _binary_rows(traced.parents, arbor.tips_below[traced.last])
@@ -61,25 +59,6 @@ def skeleton_of(arbor: Arbor) -> Records:
     widths = _widths(arbor)[sources]
     rows["widths"] = np.where(is_link[:, None], widths[:, -1:], widths)
     return rows
-
-
-def traits_of(arbor: Arbor, skeleton: Records) -> Any:
-    """NaN where the trees are too simple to have a trait."""
-    traits = np.full(1, np.nan, TRAITS_DTYPE).view(np.recarray)[0]
-    topology_data.measure_traits(skeleton, traits)
-    shaping.measure_traits(skeleton, traits)
-    fork_angles.measure_traits(skeleton, traits)
-    diameters.measure_traits(skeleton, traits)
-    traits.root = 0
-    if arbor.soma_area:
-        radius = np.sqrt(arbor.soma_area / np.pi) / 2
-        roots = arbor.distances[arbor.parents < 0] / radius
-        # A tree that leaves another neurite far out says nothing about the stems.
-        traits.root = np.minimum(roots, 3 * np.quantile(roots, 0.5, method="lower")).mean()
-    traits.step = arbor.lengths.sum() / np.count_nonzero(arbor.lengths)
-    traits.detour = 1 - mean(arbor.branches.contractions)
-    traits.jitter, traits.bow, traits.depth_meander = meander_traits(arbor)
-    return traits
 
 
 def _binary_rows(parents: Ints, tips: Ints) -> tuple[Ints, Ints, Ints, Any]:

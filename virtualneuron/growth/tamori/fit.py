@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from virtualneuron.growth.algorithms import Progress
+from virtualneuron.growth.fit_input import only_with_diameters
 from virtualneuron.growth.fit_stems import Size, fit_cell
 from virtualneuron.growth.hillman.fit import fit_neurite
 from virtualneuron.growth.hillman.parameters import DiameterRules
@@ -10,8 +12,8 @@ from virtualneuron.morphology import Morphology
 from virtualneuron.morphometry.branches import Branches
 
 
-def fit(cells: Sequence[Morphology]) -> tuple[Parameters, list[str]]:
-    fields, notes = fit_cell(cells, _fit_neurite)
+def fit(cells: Sequence[Morphology], progress: Progress) -> tuple[Parameters, list[str]]:
+    fields, notes = fit_cell(only_with_diameters(cells), _fit_neurite, progress)
     return Parameters.checked(fields), notes
 
 

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from virtualneuron.arrays import Floats, Records
+from virtualneuron.arrays import Floats
 from virtualneuron.growth.hybrid_v1.rules import Row
 from virtualneuron.growth.schema import Table
 
@@ -31,17 +31,6 @@ class Outline(Table):
                 f"heights must be {_HEIGHTS} numbers, and widths {_BANDS} rows of {_WIDTHS}."
             )
         return self
-
-    @classmethod
-    def of(cls, cells: list[tuple[Records, Any]]) -> Self:
-        """From each cell's skeleton and traits."""
-        x, y = np.vstack([_standard_tips(*cell) for cell in cells]).T
-        bands = np.array_split(np.abs(x)[np.argsort(y)], _BANDS)
-        heights = np.quantile(y, np.linspace(_LEFT_OUT / 2, 1 - _LEFT_OUT / 2, _HEIGHTS))
-        widths = [np.quantile(band, np.linspace(0, 1 - _LEFT_OUT, _WIDTHS)) for band in bands]
-        return cls.checked(
-            {"heights": heights.round(3).tolist(), "widths": np.round(widths, 3).tolist()}
-        )
 
     def draw(self, traits: Any, rng: np.random.Generator) -> Floats:
         """A place in the xy plane for each tip, in µm."""
@@ -73,13 +62,6 @@ def swell(places: Floats, rng: np.random.Generator) -> Floats:
     waves = np.sin(phases + 2 * np.pi * rng.random(_WAVES))
     field: Floats = np.einsum("ik,kj->ij", waves, rng.standard_normal((_WAVES, 2)))
     return field * math.sqrt(2 / _WAVES)
-
-
-def _standard_tips(branches: Records, traits: Any) -> Floats:
-    tips = branches[branches["tips"] == 1]
-    centre, frame = _frame(traits)
-    ends = tips["start"] + tips["heading"] * tips["span"][:, None]
-    return np.linalg.solve(frame, (ends[:, :2] - centre).T).T
 
 
 def _frame(traits: Any) -> tuple[Floats, Floats]:

@@ -1,0 +1,203 @@
+"""Diameters, drawn as changes from one knot to the next along each branch, from the soma out."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from virtualneuron.arrays import Ints, Record, Records
+from virtualneuron.growth.hybrid.geometry import clamp, distance, flag, place, versus
+from virtualneuron.growth.hybrid.networks import N_KINDS, draw_number, predict, prime, show
+from virtualneuron.growth.hybrid.skeleton import NONE, SOMA, sibling_of
+from virtualneuron.kernels import inner_kernel, kernel
+
+# As shares of a branch's segments. They crowd at its start, where diameters change fastest.
+_KNOTS = (0.0, 0.12, 0.35, 0.67, 1.0)
+_NO_CHANGE = 0.012  # many tracings keep a diameter exactly, which a normal draw never does
+EXTENT = np.dtype(
+    [(name, np.float64) for name in ("length", "path", "farthest", "beyond", "first_change")]
+    + [("is_done", np.int64)]
+)
+
+
+class WidthHabits(NamedTuple):
+    is_apical: float
+    is_axon: float
+    tips: float
+    stem_diameter: float
+    tip_diameter: float
+    daughter_ratio: float
+    parent_ratio: float
+    end_ratio: float
+    steadiness: float
+    thinnest: float
+    thickest: float
+
+
+class WidthInputs(NamedTuple):
+    is_root: float
+    is_first: float
+    is_last: float
+    is_stem: float
+    is_terminal: float
+    is_second: float
+    position: float
+    stretch: float
+    length: float
+    segments: float
+    tips: float
+    share_of_parent: float
+    share_of_length: float
+    path: float
+    farthest: float
+    over_mean: float
+    over_thinnest: float
+    over_tips: float
+    under_thickest: float
+    last_change: float
+    since_fork: float
+    sibling_change: float
+    is_at_thinnest: float
+
+
+class Knot(NamedTuple):
+    """The step to vertex `vertex` of a branch from vertex `last`, which is −1 before a root."""
+
+    vertex: int
+    last: int
+    width: float  # the log diameter at `last`, over the mean
+    last_change: float
+    since_fork: float
+
+
+@kernel
+def width_habits(traits: Record, kind: int) -> WidthHabits:
+    return WidthHabits(
+        is_apical=flag(kind == 1),
+        is_axon=flag(kind == 2),
+        tips=math.log(traits["tips"] / traits["stems"]),
+        stem_diameter=math.log(traits["stem_diameter"]),
+        tip_diameter=math.log(traits["tip_diameter"]),
+        daughter_ratio=math.log(traits["daughter_ratio"]),
+        parent_ratio=math.log(traits["parent_ratio"]),
+        end_ratio=math.log(traits["end_ratio"]),
+        steadiness=traits["steadiness"],
+        thinnest=math.log(traits["thinnest"]),
+        thickest=math.log(traits["thickest"]),
+    )
+
+
+@kernel
+def extents_of(nodes: Records, order: Ints, vertices: Records) -> Records:
+    """Per branch: its length, the path to its start, and the longest path and all cable from there."""
+    extents = np.zeros(len(nodes), EXTENT)
+    for index in order:
+        node, own, parent = nodes[index], extents[index], extents[nodes[index]["parent"]]
+        own["path"] = parent["path"] + parent["length"]
+        for vertex in range(node["first"], node["first"] + node["segments"]):
+            own["length"] += distance(place(vertices[vertex]), place(vertices[vertex + 1]))
+    for index in order[::-1]:
+        own, parent = extents[index], extents[nodes[index]["parent"]]
+        own["farthest"] += own["length"]
+        own["beyond"] += own["length"]
+        parent["farthest"] = max(parent["farthest"], own["farthest"])
+        parent["beyond"] += own["beyond"]
+    return extents
+
+
+@inner_kernel
+def next_knot(last: int, segments: int) -> int:
+    """The vertex after `last` at which a diameter is drawn."""
+    if last < 1:
+        return last + 1
+    for share in _KNOTS:
+        vertex = round(share * segments)
+        if vertex > last:
+            return vertex
+    return segments + 1
+
+
+@inner_kernel
+def first_knot(nodes: Records, index: int, vertices: Records, traits: Record) -> Knot:
+    node, parent = nodes[index], nodes[nodes[index]["parent"]]
+    if node["parent"] == SOMA:
+        return Knot(0, -1, math.log(traits["stem_diameter"]), 0.0, 0.0)
+    at_fork = vertices[parent["first"] + parent["segments"]]["diameter"]
+    return Knot(1, 0, math.log(at_fork / traits["diameter"]), 0.0, 0.0)
+
+
+@inner_kernel
+def after(knot: Knot, change: float, node: Record, extent: Record) -> Knot:
+    if knot.last == 0:
+        extent["first_change"], extent["is_done"] = change, 1
+    since_fork = knot.since_fork + change if knot.last >= 0 else 0.0
+    vertex = next_knot(knot.vertex, node["segments"])
+    return Knot(vertex, knot.vertex, knot.width + change, change, since_fork)
+
+
+@inner_kernel
+def width_inputs(
+    nodes: Records, index: int, extents: Records, knot: Knot, traits: Record
+) -> WidthInputs:
+    node, own, sibling = nodes[index], extents[index], sibling_of(nodes, index)
+    is_stem, segments = node["parent"] == SOMA, node["segments"]
+    position, stretch = knot.vertex / segments, (knot.vertex - knot.last) / segments
+    over_thinnest = knot.width - math.log(traits["thinnest"])
+    parent_tips = traits["tips"] if is_stem else nodes[node["parent"]]["tips"]
+    return WidthInputs(
+        is_root=flag(knot.last < 0),
+        is_first=flag(knot.last == 0),
+        is_last=flag(knot.vertex == segments),
+        is_stem=flag(is_stem),
+        is_terminal=flag(node["daughter"] == NONE),
+        is_second=float(extents[sibling]["is_done"]),
+        position=position,
+        stretch=math.log(stretch * own["length"] / traits["reach"] + 0.002),
+        length=math.log(own["length"] / traits["reach"] + 0.005),
+        segments=math.log(knot.vertex - knot.last),
+        tips=math.log(node["tips"]),
+        share_of_parent=node["tips"] / parent_tips,
+        share_of_length=math.log(own["beyond"] / traits["length"] + 0.001),
+        path=versus(own["path"] + position * own["length"], traits["reach"] / 3),
+        farthest=math.log((own["farthest"] - position * own["length"]) / traits["reach"] + 0.02),
+        over_mean=knot.width,
+        over_thinnest=over_thinnest,
+        over_tips=knot.width - math.log(traits["tip_diameter"]),
+        under_thickest=math.log(traits["thickest"]) - knot.width,
+        last_change=knot.last_change,
+        since_fork=knot.since_fork,
+        sibling_change=extents[sibling]["first_change"],
+        is_at_thinnest=flag(over_thinnest < 0.03),
+    )
+
+
+@kernel
+def draw_diameters(
+    network: Record,
+    all_traits: Records,
+    nodes: Records,
+    order: Ints,
+    vertices: Records,
+    rng: np.random.Generator,
+) -> None:
+    for kind in range(N_KINDS):
+        if all_traits[kind]["tips"]:
+            prime(network, kind, width_habits(all_traits[kind], kind))
+    extents = extents_of(nodes, order, vertices)
+    for index in order:
+        node = nodes[index]
+        traits, first = all_traits[node["kind"]], node["first"]
+        knot = first_knot(nodes, index, vertices, traits)
+        vertices[first]["diameter"] = traits["diameter"] * math.exp(knot.width)
+        while knot.vertex <= node["segments"]:
+            show(network, 0, width_inputs(nodes, index, extents, knot, traits))
+            predict(network, node["kind"])
+            change = draw_number(network, rng)
+            low, high = math.log(traits["thinnest"]), math.log(traits["thickest"])
+            change = clamp(knot.width + change, low, high) - knot.width
+            change *= abs(change) > _NO_CHANGE
+            before = vertices[first + max(knot.last, 0)]["diameter"]
+            gain = before * (math.exp(change) - 1) / (knot.vertex - knot.last)
+            for vertex in range(knot.last + 1, knot.vertex + 1):
+                vertices[first + vertex]["diameter"] = before + gain * (vertex - knot.last)
+            knot = after(knot, change, node, extents[index])

@@ -1,0 +1,128 @@
+"""Where an arbor's tips will lie: a few clouds in direction and distance from the soma."""
+
+import math
+
+import numpy as np
+
+from virtualneuron.arrays import Floats, Ints, Record, Records
+from virtualneuron.growth.hybrid.geometry import (
+    Y,
+    at_bearing,
+    axes_of,
+    distance,
+    move,
+    norm,
+    place,
+)
+from virtualneuron.growth.vectors import dot, plus
+from virtualneuron.kernels import kernel
+
+# Lengths are in units of the mean distance of the arbor's tips from the soma. The last six are the
+# Cholesky factor of the covariance of a tip's distance and of its angles across and out.
+CLOUD = np.dtype(
+    [
+        (name, np.float64)
+        for name in (
+            *("tips", "x", "y", "z"),
+            *("radial", "across_radial", "across", "out_radial", "out_across", "out"),
+        )
+    ]
+)
+TARGET = np.dtype(
+    [
+        *((name, np.float64) for name in ("x", "y", "z", "radius", "spacing")),
+        ("cloud", np.int64),
+        ("kind", np.int64),
+    ]
+)
+_NEIGHBOURS, _WAVES = 3, 4
+_NEAREST_TO_SOMA = 0.1  # of a cloud's distance
+_WIDEST_SPACING = 0.5  # of a tip's distance from the soma, and of their mean
+
+
+@kernel
+def _even_scores(count: int, rng: np.random.Generator) -> Floats:
+    """One from each of `count` equal strata, shuffled, with mean 0 and SD 1."""
+    scores, mean, variance = np.empty(count), 0.0, 0.0
+    for index in range(count):
+        other = int(rng.random() * (index + 1))
+        scores[index] = scores[other]
+        scores[other] = index + rng.random()
+        mean += scores[other] / count
+    for value in scores:
+        variance += (value - mean) ** 2 / count
+    for index in range(count):
+        scores[index] = (scores[index] - mean) / math.sqrt(variance + 1e-12)
+    return scores
+
+
+@kernel
+def scatter(clouds: Records, counts: Ints, targets: Records, rng: np.random.Generator) -> None:
+    """Put as many targets in each cloud as its count says."""
+    row = 0
+    for number in range(len(clouds)):
+        cloud, count = clouds[number], counts[number]
+        axes, radius = axes_of(place(cloud), Y), norm(place(cloud))
+        radial, across, out = (
+            _even_scores(count, rng),
+            _even_scores(count, rng),
+            _even_scores(count, rng),
+        )
+        for tip in range(count):
+            bearing = (
+                max(radius + cloud["radial"] * radial[tip], _NEAREST_TO_SOMA * radius),
+                cloud["across_radial"] * radial[tip] + cloud["across"] * across[tip],
+                cloud["out_radial"] * radial[tip]
+                + cloud["out_across"] * across[tip]
+                + cloud["out"] * out[tip],
+            )
+            move(targets[row], at_bearing(axes, bearing))
+            targets[row]["cloud"], row = number, row + 1
+
+
+@kernel
+def warp(targets: Records, extents: Floats, strength: float, rng: np.random.Generator) -> None:
+    """Move the targets by a few random waves, which are long enough to leave no holes.
+
+    Along each axis they move by about `strength` times the extent there, and at the soma not at all.
+    """
+    for _ in range(_WAVES):
+        wave = rng.standard_normal(), rng.standard_normal(), rng.standard_normal()
+        sway = rng.standard_normal(), rng.standard_normal(), rng.standard_normal()
+        sway = sway[0] * extents[0], sway[1] * extents[1], sway[2] * extents[2]
+        phase = 2 * math.pi * rng.random()
+        for target in targets:
+            height = math.sin(dot(wave, place(target)) + phase) - math.sin(phase)
+            move(target, plus(place(target), sway, strength * height / math.sqrt(_WAVES / 2)))
+
+
+@kernel
+def _set_spacings(targets: Records, mean_radius: float) -> None:
+    gaps = np.empty(_NEIGHBOURS)
+    for index in range(len(targets)):
+        own: Record = targets[index]
+        gaps[:] = _WIDEST_SPACING * max(own["radius"], mean_radius)
+        for direction in (-1, 1):
+            other = index + direction
+            # They are in order of radius, so the search can stop early.
+            while (
+                0 <= other < len(targets)
+                and abs(targets[other]["radius"] - own["radius"]) < gaps[-1]
+            ):
+                gap = distance(place(own), place(targets[other]))
+                for rank in range(_NEIGHBOURS):
+                    gaps[rank], gap = min(gaps[rank], gap), max(gaps[rank], gap)
+                other += direction
+        own["spacing"] = max(gaps.sum() / _NEIGHBOURS, 1e-4 * mean_radius)
+
+
+def in_turn(targets: Records, stretch: Floats, mean_radius: float, kind: int) -> Records:
+    """Stretched along x, y and z, scaled to `mean_radius`, and sorted with the farthest first."""
+    places = np.column_stack([targets[axis] for axis in "xyz"]) * stretch
+    radii = np.sqrt((places**2).sum(axis=1))
+    scale = mean_radius / max(radii.mean(), 1e-9)
+    targets["x"], targets["y"], targets["z"] = places.T * scale
+    targets["radius"], targets["kind"] = radii * scale, kind
+    targets = targets[np.argsort(-radii, kind="stable")]
+    _set_spacings(targets, mean_radius)
+    return targets

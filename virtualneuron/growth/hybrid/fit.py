@@ -1,0 +1,109 @@
+"""Fitting the hybrid: traits and envelopes from the cells, and rules adjusted from the prior."""
+
+import hashlib
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from virtualneuron.arrays import Floats, Ints
+from virtualneuron.errors import ModelError
+from virtualneuron.growth.algorithms import Progress
+from virtualneuron.growth.fit_input import (
+    STAND_IN_DIAMETER,
+    has_diameters,
+    least_diameter,
+    soma_diameters,
+    warn_of_missing_diameters,
+)
+from virtualneuron.growth.hybrid.fitting.examples import Teacher, teacher_of
+from virtualneuron.growth.hybrid.fitting.prior import STEPS_TO_ADJUST, adjusted, shipped_prior
+from virtualneuron.growth.hybrid.fitting.prototypes import fit_traits
+from virtualneuron.growth.hybrid.fitting.trials import STEPS_TO_CORRECT, corrected
+from virtualneuron.growth.hybrid.parameters import Envelope, Parameters
+from virtualneuron.growth.hybrid.rules import Rules
+from virtualneuron.growth.hybrid.traits import KINDS, TRAITS
+from virtualneuron.morphology import Morphology, type_name
+
+_MOST_PROTOTYPES, _MOST_CLOUDS = 60, 1400  # these keep the file under 300 KB
+
+
+def fit(
+    cells: Sequence[Morphology],
+    progress: Progress = lambda done, total: None,
+    prior: Rules | None = None,
+) -> tuple[Parameters, list[str]]:
+    if not cells:
+        raise ModelError("Cannot fit these cells: they have no cable.")
+    cells = sorted(cells, key=_place_in_line)
+    warn_of_missing_diameters(cells)
+    with_diameters = [cell for cell in cells if has_diameters(cell.diameters)]
+    steps = itertools.count(1)
+
+    def step() -> None:
+        progress(next(steps), STEPS_TO_ADJUST + STEPS_TO_CORRECT)
+
+    teachers, somata = list(map(teacher_of, cells)), soma_diameters(cells)
+    kinds = sorted({kind for teacher in teachers for kind in teacher.clouds})
+    prototypes = _prototypes(teachers)
+    values = np.column_stack([somata, *(_trait_table(teachers, kind, somata) for kind in kinds)])
+    fitted, notes = iter(fit_traits(values, len(kinds), prototypes)), []
+    content = {
+        "soma_diameter": next(fitted),
+        "min_diameter": least_diameter(with_diameters)
+        if with_diameters
+        else STAND_IN_DIAMETER / 10,
+        "shared_root": 2 * sum(own.tracing.has_shared_root for own in teachers) > len(teachers),
+        "rules": adjusted(prior or shipped_prior(), teachers, step),
+    }
+    for kind in kinds:
+        content[name := type_name(KINDS[kind])] = {
+            "presence": next(fitted),
+            "traits": {trait: next(fitted) for trait in TRAITS},
+            "envelopes": [_envelope(teachers[index], kind) for index in prototypes],
+        }
+        if (count := sum(kind in teacher.clouds for teacher in teachers)) < len(cells):
+            notes.append(
+                f"{name}: in {count} of the {len(cells)} cells, and in as many grown ones."
+            )
+    return corrected(Parameters.checked(content), step), notes
+
+
+def _place_in_line(cell: Morphology) -> tuple[tuple[int, ...], float, bytes]:
+    """An order that does not depend on the files' names, with like cells together."""
+    digest = hashlib.sha256(cell.points.tobytes() + cell.diameters.tobytes()).digest()
+    return (
+        tuple(np.unique(cell.types[cell.lengths > 0]).tolist()),
+        float(cell.lengths.sum()),
+        digest,
+    )
+
+
+def _prototypes(teachers: list[Teacher]) -> Ints:
+    """Every cell, or if they are too many an even choice that has each type."""
+    clouds = sum(len(own.clouds) for teacher in teachers for own in teacher.clouds.values())
+    count = min(len(teachers), _MOST_PROTOTYPES, math.floor(len(teachers) * _MOST_CLOUDS / clouds))
+    chosen = set(((np.arange(count) + 0.5) * len(teachers) / count).astype(int).tolist())
+    for index, teacher in enumerate(teachers):
+        if teacher.clouds.keys() - {kind for own in chosen for kind in teachers[own].clouds}:
+            chosen.add(index)
+    return np.array(sorted(chosen))
+
+
+def _trait_table(teachers: list[Teacher], kind: int, somata: Floats) -> Floats:
+    """A row per cell: its presence, and then its traits."""
+    traits = np.array([teacher.tracing.traits[kind] for teacher in teachers])
+    traits["root"] /= np.where(np.isnan(somata), np.nanmedian(somata), somata) / 2
+    present = traits["tips"] > 0
+    table = np.where(present[:, None], np.array(traits.tolist()), np.nan)
+    return np.column_stack([np.where(present, 1, -1), table])
+
+
+def _envelope(teacher: Teacher, kind: int) -> Envelope:
+    if kind not in teacher.clouds:
+        return Envelope(extents=(0, 0, 0), clouds=())
+    own, traits = teacher.clouds[kind], teacher.tracing.traits[kind]
+    extents = [round(traits[name] / own.radius, 3) for name in ("width", "height", "depth")]
+    clouds = (np.array(own.clouds.tolist()).round(3) + 0.0).tolist()
+    return Envelope.checked({"extents": extents, "clouds": clouds})

@@ -1,0 +1,165 @@
+"""The examples that the rules learn from, gathered by replaying a class's cells."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from virtualneuron.arrays import Ints, Record, Records, Singles
+from virtualneuron.growth.hybrid import curves, diameters, wiring
+from virtualneuron.growth.hybrid.fitting import replay
+from virtualneuron.growth.hybrid.fitting.clouds import Clouds, clouds_of, paired_targets
+from virtualneuron.growth.hybrid.fitting.tracings import Tracing, tracing_of
+from virtualneuron.growth.hybrid.rules import LAYOUTS, Weights, packed
+from virtualneuron.growth.hybrid.skeleton import NODE
+from virtualneuron.growth.hybrid.traits import TRAITS
+from virtualneuron.growth.hybrid.wiring_inputs import WiringHabits, wiring_habits
+from virtualneuron.morphology import Morphology
+
+DRAWS_AND_SITE = ("site", "fork", "tip", "root", "segments", "bend", "width")
+# These choose among draws of the others, and so are fitted after them.
+AMONG_DRAWS = ("junction", "course")
+_HABITS = {
+    WiringHabits._fields: wiring_habits,
+    curves.CurveHabits._fields: curves.curve_habits,
+    diameters.WidthHabits._fields: diameters.width_habits,
+}
+_MOST_REPLAYS, _MOST_LEVELS, _KNOTS_A_BRANCH = 12, 16, 8
+
+
+class Teacher(NamedTuple):
+    """A real cell, ready to be replayed."""
+
+    tracing: Tracing
+    clouds: dict[int, Clouds]  # by kind
+
+
+class Examples(NamedTuple):
+    """For one rule. A draw has one row for each example, and a choice one for each option."""
+
+    inputs: Singles
+    habits: Singles
+    outcomes: Singles
+    options: Ints  # per example
+    distinct: float  # how many examples are not replays of others
+
+
+def teacher_of(cell: Morphology) -> Teacher:
+    tracing = tracing_of(cell)
+    kinds = np.flatnonzero(tracing.traits["tips"]).tolist()
+    return Teacher(tracing, {kind: clouds_of(tracing.places(tracing.tips(kind))) for kind in kinds})
+
+
+def examples_of(
+    teachers: Sequence[Teacher],
+    turns: int,
+    weights: dict[str, Weights] | None,
+    rng: np.random.Generator,
+) -> dict[str, Examples]:
+    """From about so many `turns` of wiring. With `weights`, for the rules of `AMONG_DRAWS`."""
+    rules, each = packed(weights or {})[0], turns / len(teachers)
+    parts: dict[str, list[Examples]] = {
+        name: [] for name in (AMONG_DRAWS if weights else DRAWS_AND_SITE)
+    }
+    for teacher in teachers:
+        traits, tips = completed(teacher.tracing.traits), teacher.tracing.traits["tips"].sum()
+        replays = min(math.ceil(each / tips), _MOST_REPLAYS)
+        batches = [
+            notes
+            for _ in range(replays)
+            for notes in _wiring_notes(teacher, traits, rules, each / replays, bool(weights), rng)
+        ]
+        batches += _cable_notes(teacher.tracing, traits, rules, each, bool(weights), rng)
+        notes = np.concatenate(batches)
+        for name, own in parts.items():
+            chosen = notes["rule"] == list(LAYOUTS).index(name)
+            if name == "width":
+                chosen &= np.isfinite(teacher.tracing.traits["diameter"])[notes["kind"]]
+            repeats = replays if LAYOUTS[name].habits == WiringHabits._fields else 1
+            own.append(_examples(name, notes[chosen], traits, repeats))
+    return {name: joined(own) for name, own in parts.items()}
+
+
+def joined(parts: Sequence[Examples]) -> Examples:
+    *arrays, distinct = zip(*parts, strict=True)
+    inputs, habits, outcomes, options = map(np.concatenate, arrays)
+    return Examples(inputs, habits, outcomes, options, sum(distinct))
+
+
+def completed(measured: Records) -> Records:
+    traits = measured.copy()
+    for name, kind in TRAITS.items():
+        traits[name] = np.nan_to_num(traits[name], nan=kind.otherwise)
+    return traits
+
+
+def _wiring_notes(
+    teacher: Teacher,
+    traits: Records,
+    rules: Record,
+    turns: float,
+    with_rivals: bool,
+    rng: np.random.Generator,
+) -> Iterator[Records]:
+    tracing, lists = teacher.tracing, wiring.new_surroundings()
+    nodes, first = np.zeros(1 + 2 * int(traits["tips"].sum()), NODE), 1
+    # A type with few tips gets more than its share, or a large axon would decide for all.
+    portions = np.sqrt(traits["tips"]) / np.sqrt(traits["tips"]).sum()
+    for kind, clouds in teacher.clouds.items():
+        tips = tracing.tips(kind)
+        targets, pairs = paired_targets(tracing.places(tips), clouds, kind, rng)
+        wanted = (rng.random(len(tips)) < turns * portions[kind] / len(tips)).astype(np.int64)
+        notes = np.empty(wanted.sum() * (wiring.MOST_SITES + 2), replay.NOTE)
+        count = replay.replay_wiring(
+            rules,
+            traits[kind],
+            targets,
+            tracing.nodes,
+            tips[pairs],
+            nodes,
+            first,
+            lists,
+            wanted,
+            int(with_rivals),
+            notes,
+            rng,
+        )
+        first += 2 * len(tips)
+        yield notes[:count]
+
+
+def _cable_notes(
+    tracing: Tracing,
+    traits: Records,
+    rules: Record,
+    turns: float,
+    with_rivals: bool,
+    rng: np.random.Generator,
+) -> Iterator[Records]:
+    vertices, per_level = tracing.vertices.copy(), math.ceil(turns)
+    cell = rules, traits, tracing.nodes, tracing.order, vertices
+    notes = np.empty(2 * _MOST_LEVELS * per_level + curves.COURSES, replay.NOTE)
+    lists = wiring.new_surroundings()
+    yield notes[: replay.replay_curves(*cell, lists, per_level, with_rivals, notes, rng)]
+    if not with_rivals:
+        kinds = np.repeat(tracing.nodes["kind"][1:], tracing.nodes["segments"][1:] + 1)
+        least = (traits["diameter"] * traits["thinnest"])[kinds]
+        vertices["diameter"] = np.maximum(vertices["diameter"], least)
+        notes = np.empty(_KNOTS_A_BRANCH * len(tracing.nodes), replay.NOTE)
+        yield notes[: replay.replay_branches(*cell, turns / len(tracing.order), notes, rng)]
+
+
+def _examples(name: str, notes: Records, traits: Records, repeats: int) -> Examples:
+    layout = LAYOUTS[name]
+    habits = np.zeros((len(traits), len(layout.habits)), np.float32)
+    for kind in np.flatnonzero(traits["tips"]).tolist():
+        habits[kind] = _HABITS[layout.habits](traits[kind], kind)
+    firsts = np.flatnonzero(notes["is_rival"] == 0)
+    return Examples(
+        np.nan_to_num(notes["inputs"][:, : len(layout.inputs)], posinf=0, neginf=0),
+        habits[notes["kind"]],
+        np.nan_to_num(notes["outcome"][:, : layout.dimensions]),
+        np.diff(firsts, append=len(notes)),
+        len(firsts) / repeats,
+    )

@@ -1,0 +1,245 @@
+"""Growing a traced cell again, step by step, and noting what each rule should have done."""
+
+import math
+
+import numpy as np
+
+from virtualneuron.arrays import Ints, Record, Records
+from virtualneuron.growth.hybrid import curves, diameters, wiring
+from virtualneuron.growth.hybrid.geometry import (
+    ORIGIN,
+    Y,
+    at_corner,
+    axes_of,
+    bearing_of,
+    clamp,
+    corner_of,
+    distance,
+    place,
+)
+from virtualneuron.growth.hybrid.networks import MOST_INPUTS, draw_vector, predict, show
+from virtualneuron.growth.hybrid.rules import LAYOUTS
+from virtualneuron.growth.hybrid.skeleton import NONE, SOMA
+from virtualneuron.growth.hybrid.wiring_inputs import (
+    Surroundings,
+    fork_axes,
+    junction_inputs,
+    site_inputs,
+    site_of,
+    tip_inputs,
+)
+from virtualneuron.growth.vectors import Vector
+from virtualneuron.kernels import inner_kernel, kernel
+
+NOTE = np.dtype(
+    [
+        ("inputs", np.float32, MOST_INPUTS),
+        ("outcome", np.float32, 3),  # of a draw
+        ("rule", np.int32),
+        ("kind", np.int32),
+        ("is_rival", np.int32),  # a choice's real option comes first, and its rivals follow
+    ]
+)
+SITE, FORK, TIP, JUNCTION, ROOT, SEGMENTS, BEND, COURSE, WIDTH = range(len(LAYOUTS))
+# What a replay of the wiring notes.
+WITH_RIVAL_SITES, WITH_RIVAL_DRAWS, CHOSEN_ONLY = range(3)
+_FARTHEST_OUTCOME = 8.0
+
+
+@inner_kernel
+def _note(
+    notes: Records,
+    count: int,
+    rule: int,
+    network: Record,
+    kind: int,
+    outcome: Vector,
+    is_rival: bool,
+) -> int:
+    """Of what the network was last shown. Gives the new count."""
+    note = notes[count]
+    note["rule"], note["kind"], note["is_rival"] = rule, kind, is_rival
+    for index in range(MOST_INPUTS):
+        note["inputs"][index] = network["inputs"][index]
+    for index in range(3):
+        note["outcome"][index] = clamp(outcome[index], -_FARTHEST_OUTCOME, _FARTHEST_OUTCOME)
+    return count + 1
+
+
+@inner_kernel
+def _real_junction(traced: Records, tip: int, covering: Ints, new_tip: int) -> tuple[int, int]:
+    """The traced branch point at which a tip joins the trees so far, and the branch that it is on.
+
+    `covering` holds, for each traced node, the branch so far that passes through it.
+    """
+    node = tip
+    while node != SOMA and covering[node] == NONE:
+        covering[node], node = new_tip, traced[node]["parent"]
+    fork, branch = node, covering[node]
+    while node != SOMA and covering[node] == branch:
+        covering[node], node = new_tip + 1, traced[node]["parent"]
+    return fork, branch
+
+
+@kernel
+def replay_wiring(
+    rules: Record,
+    traits: Record,
+    targets: Records,
+    traced: Records,
+    tips: Ints,
+    nodes: Records,
+    first_node: int,
+    lists: Records,
+    wanted: Ints,
+    aim: int,
+    notes: Records,
+    rng: np.random.Generator,
+) -> int:
+    """`tips` has each target's traced tip, and `wanted` whether to note its turn."""
+    about, kind = Surroundings(lists[0], lists[1], lists[2]), targets[0]["kind"]
+    stack, sites = np.empty(len(nodes), np.int64), np.empty(wiring.MOST_SITES, np.int64)
+    covering, count = np.zeros(len(traced), np.int64), 0
+    tally = wiring.begin_arbor(rules, traits, kind)
+    for number in range(len(targets)):
+        fork, branch = _real_junction(traced, tips[number], covering, first_node + 2 * number)
+        site = site_of(nodes, branch)
+        real = wiring.Junction(place(traced[fork]), place(traced[tips[number]]))
+        if wanted[number]:
+            turn = wiring.turn_of(targets, traits, tally)
+            wiring.survey(nodes, targets, turn, about, stack)
+            first = wiring.show_progress(rules, turn, about)
+            wiring.show_fork(rules["fork"], first, nodes, site, turn, about)
+            if aim == CHOSEN_ONLY:
+                show(rules["site"], first, site_inputs(nodes, site, turn, about))
+                count = _note(notes, count, SITE, rules["site"], kind, ORIGIN, False)
+                show(
+                    rules["junction"],
+                    first,
+                    junction_inputs(nodes, site, real.fork, real.tip, turn, about),
+                )
+                count = _note(notes, count, JUNCTION, rules["junction"], kind, ORIGIN, False)
+            elif aim == WITH_RIVAL_DRAWS:
+                predict(rules["fork"], kind)
+                for option in range(wiring.JUNCTIONS):
+                    own = (
+                        wiring.draw_junction(rules, first, nodes, site, turn, about, rng)
+                        if option
+                        else real
+                    )
+                    show(
+                        rules["junction"],
+                        first,
+                        junction_inputs(nodes, site, own.fork, own.tip, turn, about),
+                    )
+                    count = _note(
+                        notes, count, JUNCTION, rules["junction"], kind, ORIGIN, option > 0
+                    )
+            else:
+                options = wiring.list_sites(nodes, turn, about, sites)
+                for option in range(options):
+                    if sites[option] == branch:
+                        sites[0], sites[option] = branch, sites[0]
+                for option in range(options if options > 1 and sites[0] == branch else 0):
+                    rival = site_of(nodes, sites[option])
+                    show(rules["site"], first, site_inputs(nodes, rival, turn, about))
+                    count = _note(notes, count, SITE, rules["site"], kind, ORIGIN, option > 0)
+                if branch != SOMA:
+                    corner = corner_of(site.start, site.end, fork_axes(site, turn), real.fork)
+                    count = _note(notes, count, FORK, rules["fork"], kind, corner, False)
+                show(rules["tip"], first, tip_inputs(nodes, site, real.fork, turn, about))
+                count = _note(
+                    notes, count, TIP, rules["tip"], kind, wiring.stray_of(site, real, turn), False
+                )
+        tally = wiring.join(nodes, first_node + 2 * number, site, real, kind, tally)
+    return count
+
+
+@kernel
+def replay_branches(
+    rules: Record,
+    all_traits: Records,
+    nodes: Records,
+    order: Ints,
+    vertices: Records,
+    share: float,
+    notes: Records,
+    rng: np.random.Generator,
+) -> int:
+    """The roots, and the segments and diameters of that `share` of the branches."""
+    extents, count = diameters.extents_of(nodes, order, vertices), 0
+    for index in order:
+        node = nodes[index]
+        kind, first = node["kind"], node["first"]
+        traits, start = all_traits[kind], place(vertices[first])
+        is_wanted = rng.random() < share or node["parent"] == SOMA
+        if node["parent"] == SOMA and traits["root"] > 0:
+            show(rules["root"], 0, curves.root_inputs(node, traits))
+            radius, across, out = bearing_of(axes_of(place(node), Y), start)
+            outcome = math.log(radius / traits["root"] + 0.01), across, out
+            count = _note(notes, count, ROOT, rules["root"], kind, outcome, False)
+        if is_wanted:
+            show(rules["segments"], 0, curves.segments_inputs(node, start, traits))
+            steps = distance(start, place(node)) / traits["step"] + 1
+            outcome = math.log((node["segments"] + 0.9 * (rng.random() - 0.5)) / steps), 0.0, 0.0
+            count = _note(notes, count, SEGMENTS, rules["segments"], kind, outcome, False)
+
+        knot = diameters.first_knot(nodes, index, vertices, traits)
+        while knot.vertex <= node["segments"]:
+            change = (
+                math.log(vertices[first + knot.vertex]["diameter"] / traits["diameter"])
+                - knot.width
+            )
+            if is_wanted:
+                show(rules["width"], 0, diameters.width_inputs(nodes, index, extents, knot, traits))
+                count = _note(notes, count, WIDTH, rules["width"], kind, (change, 0.0, 0.0), False)
+            knot = diameters.after(knot, change, node, extents[index])
+    return count
+
+
+@kernel
+def replay_curves(
+    rules: Record,
+    all_traits: Records,
+    nodes: Records,
+    order: Ints,
+    vertices: Records,
+    lists: Records,
+    per_level: int,
+    with_rivals: bool,
+    notes: Records,
+    rng: np.random.Generator,
+) -> int:
+    """About `per_level` spans of each round of halving, while there is room for notes."""
+    curves.begin_curves(rules, all_traits)
+    spans, stack = np.zeros(len(vertices), curves.SPAN), np.empty(len(nodes), np.int64)
+    row, queued = 0, curves.first_spans(nodes, order, vertices, spans)
+    count, level_end, share = 0, 0, 1.0
+    while row < queued and count + curves.COURSES <= len(notes):
+        if row == level_end:
+            level_end, share = queued, per_level / (queued - row)
+        span = spans[row]
+        node = nodes[span["node"]]
+        kind, traits = node["kind"], all_traits[node["kind"]]
+        shape = curves.show_span(rules["bend"], span, nodes, vertices, traits)
+        middle = place(vertices[curves.middle_of(span)])
+        corner = corner_of(shape.start, shape.end, shape.axes, middle)
+        is_wanted = rng.random() < share
+        if is_wanted and not with_rivals:
+            count = _note(notes, count, BEND, rules["bend"], kind, corner, False)
+        elif is_wanted and curves.has_choice(span, shape, traits):
+            predict(rules["bend"], kind)
+            near = curves.survey_span(span, shape, nodes, vertices, lists, stack)
+            for option in range(curves.COURSES):
+                if option:
+                    middle = at_corner(
+                        shape.start, shape.end, shape.axes, draw_vector(rules["bend"], rng)
+                    )
+                show(
+                    rules["course"],
+                    0,
+                    curves.course_inputs(span, node, shape, middle, near, traits),
+                )
+                count = _note(notes, count, COURSE, rules["course"], kind, ORIGIN, option > 0)
+        row, queued = row + 1, curves.halve(spans, row, queued, vertices, corner)
+    return count

@@ -1,0 +1,150 @@
+"""Growing a cell: its traits, its targets, their wiring, the curves and the diameters."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from virtualneuron.arrays import Floats, Record, Records
+from virtualneuron.errors import ModelError
+from virtualneuron.growth.hybrid import curves, diameters, envelopes, skeleton, wiring
+from virtualneuron.growth.hybrid.assembly import assembled, meet_extents
+from virtualneuron.growth.hybrid.networks import N_KINDS
+from virtualneuron.growth.hybrid.parameters import Envelope, Knobs, Parameters
+from virtualneuron.growth.hybrid.population import Population
+from virtualneuron.growth.hybrid.rules import packed
+from virtualneuron.growth.hybrid.traits import ARBOR, KINDS, TRAITS
+from virtualneuron.growth.nodes import MAX_POINTS
+from virtualneuron.growth.rejection import Grown
+from virtualneuron.kernels import brief_kernel
+
+_AXES = ("width", "height", "depth")
+# How far a cloud moves from its prototype's, in extents of the arbor, and how its count varies.
+_WARP, _COUNT_SPREAD = 0.15, 0.1
+_FLAT = 0.01  # an extent below this share of the tips' distance says nothing of the stretch
+
+
+class _Clouds(NamedTuple):
+    extents: Floats
+    clouds: Records
+
+
+class HybridGrower:
+    def __init__(self, parameters: Parameters) -> None:
+        self._parameters, self._population = parameters, Population(parameters)
+        self._rules = packed(dict(parameters.rules.each()))
+        neurites = parameters.neurites()
+        self._kinds = [KINDS.index(code) for code in neurites]
+        self._knobs = [own.knobs for own in neurites.values()]
+        self._factors, self._shifts = (
+            np.ones((N_KINDS, len(TRAITS))),
+            np.zeros((N_KINDS, len(TRAITS))),
+        )
+        for kind, own in zip(self._kinds, neurites.values(), strict=True):
+            changes = np.array([own.corrections.get(name, 0) for name in TRAITS])
+            is_ratio = [trait.is_ratio for trait in TRAITS.values()]
+            self._factors[kind] = np.exp(np.where(is_ratio, changes, 0))
+            self._shifts[kind] = np.where(is_ratio, 0, changes)
+        # A prototype that lacks a type borrows from the nearest that has it.
+        self._clouds = [
+            [
+                _unpacked(next(own.envelopes[i] for i in nearest if own.envelopes[i].clouds))
+                for nearest in self._population.nearest
+            ]
+            for own in neurites.values()
+        ]
+
+    def __call__(self, rng: np.random.Generator) -> list[Grown]:
+        prototype, soma_diameter, wanted = self.draw_traits(rng)
+        traits = self._aims(wanted)
+        targets = {
+            kind: _targets(clouds[prototype], traits[kind], kind, rng)
+            for kind, clouds in zip(self._kinds, self._clouds, strict=True)
+            if traits[kind]["tips"]
+        }
+        rules, lists = self._rules.copy()[0], wiring.new_surroundings()
+        nodes, first = np.zeros(1 + 2 * sum(map(len, targets.values())), skeleton.NODE), 1
+        for kind, own in targets.items():
+            wiring.wire(rules, traits[kind], own, nodes, first, lists, rng)
+            first += 2 * len(own)
+
+        order = skeleton.depth_first(nodes)
+        meet_extents(nodes, order, wanted)
+        curves.begin_curves(rules, traits)
+        starts, count = curves.plan_vertices(rules, traits, nodes, order, rng)
+        _require_room(count)
+        vertices = np.zeros(count, curves.VERTEX)
+        curves.bend_branches(rules, traits, nodes, order, starts, vertices, lists, rng)
+        diameters.draw_diameters(rules["width"], traits, nodes, order, vertices, rng)
+        return [Grown(assembled(nodes, order, vertices, wanted, soma_diameter, self._parameters))]
+
+    def _aims(self, traits: Records) -> Records:
+        values = traits.view(np.float64).reshape(N_KINDS, -1) * self._factors + self._shifts
+        aims: Records = values.view(ARBOR).ravel()
+        aims["slack"] = np.minimum(aims["slack"], TRAITS["slack"].high)
+        return aims
+
+    def draw_traits(self, rng: np.random.Generator) -> tuple[int, float, Records]:
+        """The prototype, the soma's diameter, and an arbor's traits for each kind."""
+        drawn, traits = self._population.draw(rng), np.zeros(N_KINDS, ARBOR)
+        least = min(drawn.presences.max(), 0)  # every cell has one type at least
+        for kind, knobs, presence, own in zip(
+            self._kinds, self._knobs, drawn.presences, drawn.arbors, strict=True
+        ):
+            if presence >= least:
+                _make_consistent(own, drawn.soma_diameter)
+                if knobs != _NO_KNOBS:
+                    _turn_knobs(own, knobs)
+                _require_room(own["length"] / own["step"] + 2 * own["tips"])
+                traits[kind] = own
+        return drawn.prototype, drawn.soma_diameter, traits
+
+
+_NO_KNOBS = Knobs()
+
+
+def _require_room(points: float) -> None:
+    if not points < MAX_POINTS:
+        raise ModelError(
+            f"The cell would pass {MAX_POINTS:,} points. Look at the knobs, and at the traits "
+            "tips, length and step."
+        )
+
+
+def _unpacked(envelope: Envelope) -> _Clouds:
+    return _Clouds(np.array(envelope.extents), np.array(list(envelope.clouds), envelopes.CLOUD))
+
+
+@brief_kernel
+def _make_consistent(traits: Record, soma_diameter: float) -> None:
+    """Whole counts, and lengths that a tree can have."""
+    traits["tips"] = tips = round(traits["tips"])
+    traits["stems"] = stems = min(round(traits["stems"]), tips)
+    traits["root"] *= soma_diameter / 2
+    traits["reach"] = min(max(traits["reach"], traits["farthest"] / tips), traits["farthest"])
+    most = tips * traits["reach"]
+    traits["length"] = (
+        most if tips == stems else min(max(traits["length"], traits["farthest"]), most)
+    )
+
+
+def _turn_knobs(traits: Record, knobs: Knobs) -> None:
+    traits["tips"] = max(round(traits["tips"] * knobs.tips), traits["stems"])
+    for name in ("reach", "farthest", *_AXES):
+        traits[name] *= knobs.spread
+    traits["length"] *= knobs.length
+    traits["diameter"] *= knobs.diameter
+    if knobs.asymmetry is not None:
+        traits["asymmetry"] = knobs.asymmetry
+
+
+def _targets(envelope: _Clouds, traits: Record, kind: int, rng: np.random.Generator) -> Records:
+    """In the prototype's clouds, which are moved a little and stretched to the arbor's extents."""
+    clouds, tips = envelope.clouds.copy(), int(traits["tips"])
+    shares = np.cumsum(clouds["tips"] * np.exp(_COUNT_SPREAD * rng.standard_normal(len(clouds))))
+    counts = np.diff((shares / shares[-1] * tips + rng.random()).astype(np.int64), prepend=0)
+    targets = np.zeros(tips, envelopes.TARGET)
+    envelopes.scatter(clouds, counts, targets, rng)
+    envelopes.warp(targets, envelope.extents, _WARP, rng)
+    radius = traits["reach"] * traits["straightness"]
+    extents = np.array([traits[name] for name in _AXES]) / radius
+    return envelopes.in_turn(targets, (extents + _FLAT) / (envelope.extents + _FLAT), radius, kind)

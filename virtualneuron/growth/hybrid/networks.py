@@ -1,0 +1,167 @@
+"""The small neural networks behind every fitted choice and draw, as compiled code runs them.
+
+A network has two hidden layers of rectified units. That of a choice gives one score, and the
+option is drawn by a softmax. That of a draw gives a mixture of normal distributions.
+"""
+
+import math
+
+import numpy as np
+
+from virtualneuron.arrays import Floats, Record, Singles
+from virtualneuron.growth.vectors import Vector
+from virtualneuron.kernels import inner_kernel
+
+MOST_INPUTS, MOST_HABITS, WIDE, NARROW = 80, 16, 48, 32
+N_KINDS = 3  # basal, apical and axon
+COMPONENTS, MOST_DIMENSIONS = 4, 3
+# A mixture's outputs: each component's log odds, then per dimension its means and its log SDs.
+OUTPUTS = 32
+FARTHEST_INPUT = 5.0  # in SDs; a network is not trusted beyond what it has seen
+LEAST_LOG_SD, MOST_LOG_SD = -6.0, 1.0
+_FARTHEST_DRAW = 2.6  # in SDs
+
+NETWORK = np.dtype(
+    [
+        ("first", np.float32, (MOST_INPUTS, WIDE)),
+        ("of_habits", np.float32, (MOST_HABITS, WIDE)),
+        ("second", np.float32, (WIDE, NARROW)),
+        ("third", np.float32, (NARROW, OUTPUTS)),
+        ("first_bias", np.float32, WIDE),
+        ("second_bias", np.float32, NARROW),
+        ("third_bias", np.float32, OUTPUTS),
+        ("mean", np.float32, MOST_INPUTS),
+        ("per_sd", np.float32, MOST_INPUTS),
+        ("habit_mean", np.float32, MOST_HABITS),
+        ("habit_per_sd", np.float32, MOST_HABITS),
+        ("tilts", np.float32, (N_KINDS, MOST_INPUTS)),  # added to a choice's score, per input
+        ("temperature", np.float64),  # a factor on the SDs of a draw
+        # The rest changes as a cell grows, so each cell has its own copy.
+        ("primed", np.float32, (N_KINDS, WIDE)),  # the first bias, with an arbor's habits in it
+        ("inputs", np.float32, MOST_INPUTS),
+        ("scores", np.float32, MOST_INPUTS),
+        ("wide", np.float32, WIDE),
+        ("narrow", np.float32, NARROW),
+        ("outputs", np.float32, OUTPUTS),
+        ("odds", np.float64, COMPONENTS),
+        ("n_inputs", np.int64),
+    ]
+)
+
+
+@inner_kernel
+def prime(network: Record, kind: int, habits: tuple[float, ...]) -> None:
+    """Habits are the inputs that stay the same over one cell's arbor of one type."""
+    for unit in range(WIDE):
+        network["primed"][kind, unit] = network["first_bias"][unit]
+    for index, habit in enumerate(habits):
+        score = (habit - network["habit_mean"][index]) * network["habit_per_sd"][index]
+        score = min(max(score, -FARTHEST_INPUT), FARTHEST_INPUT)
+        for unit in range(WIDE):
+            network["primed"][kind, unit] += score * network["of_habits"][index, unit]
+
+
+@inner_kernel
+def show(network: Record, first: int, inputs: tuple[float, ...]) -> int:
+    """Set the inputs from number `first` on. Gives the number of the next."""
+    for index, value in enumerate(inputs):
+        network["inputs"][first + index] = value
+    return first + len(inputs)
+
+
+@inner_kernel
+def _add_products(inputs: Singles, count: int, weights: Singles, sums: Singles) -> None:
+    # Four at a time keeps the sums in registers, in an order that no processor changes.
+    for row in range(0, count, 4):
+        a, b, c, d = inputs[row], inputs[row + 1], inputs[row + 2], inputs[row + 3]
+        for unit in range(len(sums)):
+            sums[unit] += (a * weights[row, unit] + b * weights[row + 1, unit]) + (
+                c * weights[row + 2, unit] + d * weights[row + 3, unit]
+            )
+
+
+@inner_kernel
+def _run_hidden(network: Record, kind: int) -> None:
+    scores, wide, narrow = network["scores"], network["wide"], network["narrow"]
+    limit, zero = np.float32(FARTHEST_INPUT), np.float32(0)
+    for index in range(MOST_INPUTS):
+        score = (network["inputs"][index] - network["mean"][index]) * network["per_sd"][index]
+        scores[index] = min(max(score, -limit), limit)
+    for unit in range(WIDE):
+        wide[unit] = network["primed"][kind, unit]
+    _add_products(scores, network["n_inputs"], network["first"], wide)
+    for unit in range(WIDE):
+        wide[unit] = max(wide[unit], zero)
+    for unit in range(NARROW):
+        narrow[unit] = network["second_bias"][unit]
+    _add_products(wide, WIDE, network["second"], narrow)
+    for unit in range(NARROW):
+        narrow[unit] = max(narrow[unit], zero)
+
+
+@inner_kernel
+def score(network: Record, kind: int) -> float:
+    """Of the option that it was shown, as log odds."""
+    _run_hidden(network, kind)
+    total = tilt = np.float32(0)
+    for unit in range(NARROW):
+        total += network["narrow"][unit] * network["third"][unit, 0]
+    for index in range(network["n_inputs"]):
+        tilt += network["scores"][index] * network["tilts"][kind, index]
+    return float(total + tilt)
+
+
+@inner_kernel
+def choose(scores: Floats, count: int, rng: np.random.Generator) -> int:
+    """One of the first `count` options, by a softmax. The scores are used up."""
+    best, total = -np.inf, 0.0
+    for option in range(count):
+        best = max(best, scores[option])
+    for option in range(count):
+        total += math.exp(scores[option] - best)
+        scores[option] = total
+    level = rng.random() * total
+    for option in range(count - 1):
+        if level < scores[option]:
+            return option
+    return count - 1
+
+
+@inner_kernel
+def predict(network: Record, kind: int) -> None:
+    """Work out the mixture for what it was shown, from which `draw` may then be taken often."""
+    _run_hidden(network, kind)
+    outputs = network["outputs"]
+    for unit in range(OUTPUTS):
+        outputs[unit] = network["third_bias"][unit]
+    _add_products(network["narrow"], NARROW, network["third"], outputs)
+
+
+@inner_kernel
+def _component(network: Record, rng: np.random.Generator) -> int:
+    for component in range(COMPONENTS):
+        network["odds"][component] = network["outputs"][component]
+    return choose(network["odds"], COMPONENTS, rng)
+
+
+@inner_kernel
+def _normal(network: Record, component: int, dimension: int, rng: np.random.Generator) -> float:
+    mean = network["outputs"][(1 + 2 * dimension) * COMPONENTS + component]
+    log_sd = network["outputs"][(2 + 2 * dimension) * COMPONENTS + component]
+    noise = network["temperature"] * min(
+        max(rng.standard_normal(), -_FARTHEST_DRAW), _FARTHEST_DRAW
+    )
+    return float(mean + noise * math.exp(min(max(log_sd, LEAST_LOG_SD), MOST_LOG_SD)))
+
+
+@inner_kernel
+def draw_number(network: Record, rng: np.random.Generator) -> float:
+    return _normal(network, _component(network, rng), 0, rng)
+
+
+@inner_kernel
+def draw_vector(network: Record, rng: np.random.Generator) -> Vector:
+    component = _component(network, rng)
+    first = _normal(network, component, 0, rng)
+    second = _normal(network, component, 1, rng)
+    return first, second, _normal(network, component, 2, rng)

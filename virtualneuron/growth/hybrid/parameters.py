@@ -1,0 +1,167 @@
+"""The hybrid's model file."""
+
+import functools
+from collections.abc import Mapping
+from typing import Annotated, ClassVar, Self
+
+import numpy as np
+from pydantic import Field, field_validator, model_validator
+
+from virtualneuron.errors import suggestion, warn
+from virtualneuron.growth.cut_ends import Regrower
+from virtualneuron.growth.hybrid.envelopes import CLOUD
+from virtualneuron.growth.hybrid.rules import Rules
+from virtualneuron.growth.hybrid.traits import RETIRED, TRAITS
+from virtualneuron.growth.model import Grower
+from virtualneuron.growth.model import Parameters as AnyParameters
+from virtualneuron.growth.real_cells import RealCells
+from virtualneuron.growth.schema import Table
+from virtualneuron.growth.stems import NEURITE_TYPES
+
+SCORES = np.linspace(-2.5, 2.5, 13)
+Row = tuple[float, ...]
+Factor = Annotated[float, Field(ge=0.01, le=100)]
+
+
+def _without(given: object, retired: tuple[str, ...], advice: str) -> object:
+    """Keys of format version 1 that no longer mean anything are dropped with a warning."""
+    if not isinstance(given, Mapping) or not (found := [key for key in given if key in retired]):
+        return given
+    warn("retired-key", f"Only version 1 models use {', '.join(found)}: it has no effect. {advice}")
+    return {key: value for key, value in given.items() if key not in found}
+
+
+class Trait(Table):
+    on_one_line: ClassVar[bool] = True
+
+    quantiles: Row = Field(description="Values at normal scores from −2.5 to 2.5")
+    powers: Row = Field((), description="Of the traits that it goes with")
+    scores: Row = Field((), description="One for each prototype")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_number(cls, given: object) -> object:
+        if isinstance(given, int | float) and not isinstance(given, bool):
+            return {"quantiles": [given] * len(SCORES)}
+        return _without(given, ("loadings",), "The prototypes' scores hold the correlations.")
+
+    @model_validator(mode="after")
+    def _is_a_distribution(self) -> Self:
+        if len(self.quantiles) != len(SCORES) or list(self.quantiles) != sorted(self.quantiles):
+            raise ValueError(f"quantiles must be {len(SCORES)} numbers in rising order.")
+        if any(abs(power) > 3 for power in self.powers):
+            raise ValueError("powers must be from −3 to 3.")
+        return self
+
+    @property
+    def median(self) -> float:
+        return self.quantiles[len(SCORES) // 2]
+
+
+class Knobs(Table):
+    """Each changes one property of the fitted class, and leaves the others."""
+
+    tips: Factor = Field(1, description="Factor on the number of tips")
+    length: Factor = Field(1, description="Factor on the total length")
+    diameter: Factor = Field(1, description="Factor on every diameter")
+    spread: Factor = Field(1, description="Factor on the distance of the tips from the soma")
+    asymmetry: float | None = Field(None, ge=0, le=1, description="In place of the trait")
+
+
+class Envelope(Table):
+    """Where one prototype's tips lie, in units of their mean distance from the soma."""
+
+    extents: tuple[Annotated[float, Field(ge=0)], ...] = Field(min_length=3, max_length=3)
+    clouds: tuple[Row, ...]
+
+    @model_validator(mode="after")
+    def _has_whole_clouds(self) -> Self:
+        if any(len(cloud) != len(CLOUD) or cloud[0] <= 0 for cloud in self.clouds):
+            raise ValueError(f"a cloud is {len(CLOUD)} numbers, of which the first is above 0.")
+        return self
+
+
+class Neurite(Table):
+    knobs: Knobs = Field(Knobs(), description="Changes to the fitted class")
+    presence: Trait = Field(description="A cell has this type if this is above 0")
+    traits: dict[str, Trait] = Field(description="Drawn once per cell")
+    corrections: dict[str, float] = Field(
+        {}, description="Added to a trait, or to its log, before the rules see it"
+    )
+    envelopes: tuple[Envelope, ...] = Field(description="Per prototype, the clouds of its tips")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_retired(cls, given: object) -> object:
+        return _without(given, ("outline", "rules"), "Set knobs and traits instead.")
+
+    @field_validator("traits", mode="before")
+    @classmethod
+    def _are_known(cls, given: object) -> object:
+        given = _without(given, RETIRED, "It now follows from the envelopes and rules.")
+        if isinstance(given, Mapping):
+            for name in given.keys() - TRAITS:
+                raise ValueError(f"there is no {name!r}. {suggestion(name, TRAITS)}")
+            for name in TRAITS - given.keys():
+                raise ValueError(f"{name} is missing.")
+        return given
+
+    @model_validator(mode="after")
+    def _can_grow(self) -> Self:
+        if not any(envelope.clouds for envelope in self.envelopes):
+            raise ValueError("at least one envelope must have clouds.")
+        for name in self.corrections.keys() - TRAITS:
+            raise ValueError(f"corrections: there is no {name!r}. {suggestion(name, TRAITS)}")
+        for name, kind in TRAITS.items():
+            trait = self.traits[name]
+            if len(trait.powers) not in (0, len(kind.anchors)):
+                raise ValueError(f"traits: {name} takes {len(kind.anchors)} powers.")
+            if not kind.low <= trait.quantiles[0] <= trait.quantiles[-1] <= kind.high:
+                raise ValueError(f"traits: {name} must lie from {kind.low:g} to {kind.high:g}.")
+        return self
+
+
+class Parameters(AnyParameters):
+    format_version: ClassVar[int] = 2
+
+    soma_diameter: Trait = Field(description="Diameter of the soma [um]")
+    min_diameter: float = Field(gt=0, description="No neurite is thinner [um]")
+    shared_root: bool = Field(False, description="Whether the trees start from one point")
+    basal: Neurite | None = Field(None, description="Basal dendrites")
+    apical: Neurite | None = Field(None, description="Apical dendrites")
+    axon: Neurite | None = Field(None, description="The axon")
+    rules: Rules = Field(description="The fitted networks, which are not for editing")
+    real: RealCells | None = Field(None, description="The cells that it was fitted to")
+
+    @model_validator(mode="after")
+    def _can_grow(self) -> Self:
+        if not self.neurites():
+            raise ValueError("a model needs a table for basal, apical or axon.")
+        if self.soma_diameter.quantiles[0] <= 0:
+            raise ValueError("soma_diameter must be above 0.")
+        counts = {len(self.soma_diameter.scores)}
+        for own in self.neurites().values():
+            counts.add(len(own.envelopes))
+            counts |= {len(trait.scores) for trait in (own.presence, *own.traits.values())}
+        if len(counts - {0}) > 1:
+            raise ValueError("there must be as many scores for each trait as there are envelopes.")
+        return self
+
+    def neurites(self) -> dict[int, Neurite]:
+        """By type code."""
+        found = {code: getattr(self, name) for name, code in NEURITE_TYPES.items()}
+        return {code: neurite for code, neurite in found.items() if neurite is not None}
+
+    def regrowers(self) -> dict[int, Regrower]:
+        return dict.fromkeys(self.neurites(), self._grafter)
+
+    @functools.cached_property
+    def _grafter(self) -> Regrower:
+        from virtualneuron.growth.hybrid.grafting import Grafter
+
+        return Grafter(self.grower())
+
+    def grower(self) -> Grower:
+        from virtualneuron.growth.hybrid.grower import HybridGrower
+
+        return HybridGrower(self)

@@ -1,0 +1,123 @@
+"""Drawing a cell's traits: near those of one prototype, with the spread of its neighbours.
+
+So correlations survive, and a class of two kinds gives those two and nothing between.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from virtualneuron.arrays import Floats, Ints, Records
+from virtualneuron.growth.hybrid.parameters import SCORES, Parameters, Trait
+from virtualneuron.growth.hybrid.traits import ARBOR, PRESENCE, SOMA_DIAMETER, TRAITS, Kind
+
+_KEPT = 0.6  # the correlation of a cell with its prototype, among their neighbours
+_OWN_NOISE = 0.15  # the share of the remaining variance that each trait has for itself
+_NEIGHBOURS, _FEWEST_NEIGHBOURS, _MOST_NEIGHBOURS = 0.4, 4, 16
+_UNLIKE = 3.0  # the ratio of tips, or of longest paths, from which two arbors are not blended
+_OVERSHOOT = 0.5  # SDs by which a trait may pass its quantiles
+
+
+class Drawn(NamedTuple):
+    prototype: int
+    soma_diameter: float
+    presences: Floats  # per type that the model has
+    arbors: Records
+
+
+def columns(n_types: int) -> list[tuple[Kind, list[int]]]:
+    """The soma's diameter, then per type its presence and traits, each with its anchors' places."""
+    found: list[tuple[Kind, list[int]]] = [(SOMA_DIAMETER, [])]
+    for _ in range(n_types):
+        found.append((PRESENCE, []))
+        places = {name: len(found) + place for place, name in enumerate(TRAITS)}
+        found += [(kind, [places[name] for name, _ in kind.anchors]) for kind in TRAITS.values()]
+    return found
+
+
+def nearest_first(values: Floats) -> Ints:
+    """Per row, all rows in order of their distance from it, in SDs. NaN is left out."""
+    known = np.isfinite(values)
+    counts = np.maximum(known.sum(axis=0), 1)
+    offsets = np.where(known, values - np.where(known, values, 0).sum(axis=0) / counts, 0)
+    scores = offsets / (np.sqrt((offsets**2).sum(axis=0) / counts) + 1e-6)
+    distances = np.array([np.abs(scores - row).sum(axis=1) for row in scores])
+    np.fill_diagonal(distances, -1)
+    return np.argsort(distances.round(6), axis=1, kind="stable")
+
+
+class Population:
+    def __init__(self, parameters: Parameters) -> None:
+        neurites = list(parameters.neurites().values())
+        traits = [parameters.soma_diameter]
+        for own in neurites:
+            traits += [own.presence, *(own.traits[name] for name in TRAITS)]
+        kinds, anchors = zip(*columns(len(neurites)), strict=True)
+        count = len(neurites[0].envelopes)
+        self._is_ratio = np.array([kind.is_ratio for kind in kinds])
+        self._limits = np.array([(kind.low, kind.high) for kind in kinds]).T
+        quantiles = self._spread_scale(np.array([trait.quantiles for trait in traits]).T)
+        values = np.column_stack(
+            [
+                np.interp(_scores(t, count), SCORES, q)
+                for t, q in zip(traits, quantiles.T, strict=True)
+            ]
+        )
+        self._anchors = np.array([[*places, 0, 0][:2] for places in anchors])
+        self._powers = np.array([[*trait.powers, 0, 0][:2] for trait in traits])
+        self._medians = quantiles[len(SCORES) // 2]
+
+        self.nearest = nearest_first(values)
+        size = min(max(round(_NEIGHBOURS * count), _FEWEST_NEIGHBOURS), _MOST_NEIGHBOURS, count)
+        groups = values[self.nearest[:, :size]]
+        alike = _alike(values, groups)
+        means = (groups * alike).sum(axis=1) / alike.sum(axis=1)
+        centers = means + _KEPT * (values - means)
+        shares = (1 - _KEPT**2) / np.maximum(alike.sum(axis=1, keepdims=True) - 1, 1)
+        offsets = (groups - means[:, None]) * alike * np.sqrt(shares)
+        # Neighbours lie toward the middle of the class, so its mean and SD are put back.
+        sds = values.std(axis=0, ddof=min(count - 1, 1))
+        gains = sds / np.sqrt(centers.var(axis=0) + (offsets**2).sum(axis=1).mean(axis=0) + 1e-18)
+        varies = ~np.array([kind.is_yes_or_no for kind in kinds])
+        centers = values.mean(axis=0) + gains * (centers - centers.mean(axis=0))
+        self._centers, offsets = np.where(varies, centers, values), offsets * gains * varies
+        self._shared = offsets * math.sqrt(1 - _OWN_NOISE)
+        self._own = np.sqrt(_OWN_NOISE * (offsets**2).sum(axis=1))
+        self._range = quantiles[0] - _OVERSHOOT * sds, quantiles[-1] + _OVERSHOOT * sds
+
+    def _spread_scale(self, values: Floats) -> Floats:
+        return np.where(self._is_ratio, np.log(np.where(self._is_ratio, values, 1)), values)
+
+    def draw(self, rng: np.random.Generator) -> Drawn:
+        prototype = int(rng.integers(len(self._centers)))
+        shared, own = self._shared[prototype], self._own[prototype]
+        # Not by BLAS, whose rounding differs between machines.
+        noise = np.einsum("i,ij->j", rng.standard_normal(len(shared)), shared)
+        values = self._centers[prototype] + noise + own * rng.standard_normal(len(own))
+        values = np.minimum(np.maximum(values, self._range[0]), self._range[1])
+        values += ((values - self._medians)[self._anchors] * self._powers).sum(axis=1)
+        values = np.exp(values, out=values, where=self._is_ratio)
+        values = np.minimum(np.maximum(values, self._limits[0]), self._limits[1])
+        rows = values[1:].reshape(-1, 1 + len(TRAITS))
+        return Drawn(
+            prototype, float(values[0]), rows[:, 0], rows[:, 1:].copy().view(ARBOR).ravel()
+        )
+
+
+def _alike(values: Floats, groups: Floats) -> Floats:
+    """Per neighbour and trait, 0 if its arbor is of another order of size, as a stub of axon is."""
+    alike = np.ones(groups.shape)
+    for first in range(1, values.shape[1], 1 + len(TRAITS)):
+        tips, farthest = (first + 1 + list(TRAITS).index(name) for name in ("tips", "farthest"))
+        ratios = np.abs(groups - values[:, None])[:, :, [tips, farthest]].max(axis=2)
+        alike[:, :, first : first + 1 + len(TRAITS)] = ratios[:, :, None] < math.log(_UNLIKE)
+    return alike
+
+
+def _scores(trait: Trait, count: int) -> Floats:
+    """Quantiles that were given without scores are spread over the prototypes in turn."""
+    if trait.scores:
+        return np.array(trait.scores)
+    shares = (np.arange(count) + 0.5) / count
+    return np.log(shares / (1 - shares)) / 1.7  # close to the normal distribution's scores
