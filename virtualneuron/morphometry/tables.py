@@ -9,7 +9,14 @@ import pandas as pd
 from virtualneuron.errors import VirtualNeuronError, choose
 from virtualneuron.morphology import type_name
 from virtualneuron.morphometry.arbor import Arbor
-from virtualneuron.morphometry.catalogue import PER_BRANCH, PER_CELL, PER_FORK, PER_POINT, Measure
+from virtualneuron.morphometry.catalogue import (
+    OF_THE_SHAPE,
+    PER_BRANCH,
+    PER_CELL,
+    PER_FORK,
+    PER_POINT,
+    Measure,
+)
 from virtualneuron.morphometry.spatial.catalogue import IN_SPACE
 
 _PER_ARBOR = ("cell", "type", "tree")
@@ -33,7 +40,8 @@ def chosen_measures(per: str, names: str | Sequence[str] | None) -> dict[str, Me
     listed = [names] if isinstance(names, str) else list(names)
     if per.lower() in _PER_ARBOR:
         # The spatial measures would double the time, so they come only when asked for.
-        groups = {"usual": catalogue, "spatial": IN_SPACE}
+        usual = [name for name in OF_THE_SHAPE if name in catalogue]
+        groups: dict[str, Iterable[str]] = {"usual": usual, "spatial": IN_SPACE}
         listed = [each for name in listed for each in groups.get(str(name).lower(), [name])]
         catalogue = catalogue | IN_SPACE
     return {str(name).lower(): choose(f"measure per {per}", name, catalogue) for name in listed}

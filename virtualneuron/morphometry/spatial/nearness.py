@@ -10,6 +10,7 @@ from virtualneuron.kernels import kernel
 from virtualneuron.morphometry.spatial.samples import Chords
 
 NO_BRANCH = -2  # of a place that is not on the cable; −1 is the parent of a stem
+_INSET = 1e-6
 _Vector = tuple[float, float, float]
 
 
@@ -28,6 +29,8 @@ def nearest_cable(
     levels = (chords.starts + chords.ends) @ axis / 2
     order = np.argsort(levels)
     starts, steps = chords.starts[order], (chords.ends - chords.starts)[order]
+    # Chords are drawn in a little, or rounding would choose between two that meet.
+    starts, steps = starts + _INSET * steps, (1 - 2 * _INSET) * steps
     place_levels, levels = places @ axis, levels[order]
     other, unrelated, found = _sweep(
         places, place_levels, np.searchsorted(levels, place_levels), own_branches, starts, steps,

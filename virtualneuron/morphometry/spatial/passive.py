@@ -28,30 +28,35 @@ class Passive(NamedTuple):
 def passive_of(arbor: Arbor) -> Passive:
     """Every tree starts at the soma. Undefined if any cable has no diameter."""
     has_length = arbor.lengths > 0
-    near = arbor.diameters if arbor.lmeasure else arbor.start_diameters
-    sections = np.pi / 4 * near * arbor.diameters  # as a frustum conducts
-    if not has_length.any() or not sections[has_length].all():
+    widths = np.array(
+        [arbor.diameters if arbor.lmeasure else arbor.start_diameters, arbor.diameters]
+    )
+    if not has_length.any() or not widths[:, has_length].all():
         return Passive(math.nan, np.empty(0), np.empty(0), np.empty(0))
-    resistances = _MEGOHM_UM * arbor.lengths / np.where(has_length, sections, 1)
+    near, far = np.where(has_length, widths, 1.0)
+    resistances = _MEGOHM_UM * arbor.lengths / (np.pi / 4 * near * far)
     leaks = _MICROSIEMENS_PER_UM2 * arbor.areas
-    # Each segment is a uniform cable, and acts exactly as a resistor with a shunt at each end.
-    spans = np.sqrt(resistances * leaks)
-    safe = spans.clip(1e-9, 100)
+    # A cylinder acts exactly as a resistor with a shunt at each end. A frustum does so to first
+    # order if the shunts are in the ratio of its diameters.
+    spans = np.sqrt(resistances * leaks).clip(1e-9, 100)
+    shunts = 2 * leaks * np.tanh(spans / 2) / spans / (near + far)
     conductance, outward, inward = _attenuations(
         arbor.parents,
-        resistances * np.sinh(safe) / safe,
-        leaks * np.tanh(safe / 2) / safe,
+        resistances * np.sinh(spans) / spans,
+        shunts * near,
+        shunts * far,
         _MICROSIEMENS_PER_UM2 * arbor.soma_area,
     )
+    length_constants = (near**0.5 + far**0.5) / 4 / math.sqrt(_MEGOHM_UM * _MICROSIEMENS_PER_UM2)
+    steps = outward, inward, arbor.lengths / length_constants
     return Passive(
-        1 / conductance,
-        *(sum_from_root(arbor.parents, each)[arbor.is_tip] for each in (outward, inward, spans)),
+        1 / conductance, *(sum_from_root(arbor.parents, each)[arbor.is_tip] for each in steps)
     )
 
 
 @kernel
 def _attenuations(
-    parents: Ints, resistances: Floats, shunts: Floats, soma: float
+    parents: Ints, resistances: Floats, near_shunts: Floats, far_shunts: Floats, soma: float
 ) -> tuple[float, Floats, Floats]:
     """The soma's input conductance, and each segment's log attenuation outwards and inwards."""
     count = len(parents)
@@ -60,14 +65,14 @@ def _attenuations(
     outward, inward = np.empty(count), np.empty(count)
     beyond[count] = soma
     for point in range(count - 1, -1, -1):
-        load = beyond[point] + shunts[point]
+        load = beyond[point] + far_shunts[point]
         outward[point] = math.log1p(resistances[point] * load)
-        drawn[point] = shunts[point] + load / (1 + resistances[point] * load)
+        drawn[point] = near_shunts[point] + load / (1 + resistances[point] * load)
         beyond[parents[point]] += drawn[point]
     behind = np.zeros(count + 1)
     for point in range(count):
         parent = parents[point]
-        load = behind[parent] + max(beyond[parent] - drawn[point], 0.0) + shunts[point]
+        load = behind[parent] + max(beyond[parent] - drawn[point], 0.0) + near_shunts[point]
         inward[point] = math.log1p(resistances[point] * load)
-        behind[point] = shunts[point] + load / (1 + resistances[point] * load)
+        behind[point] = far_shunts[point] + load / (1 + resistances[point] * load)
     return beyond[count], outward, inward
