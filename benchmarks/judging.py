@@ -52,7 +52,9 @@ def features(real: RealClass, cells: Sequence[Cell], judge: str) -> pd.DataFrame
     arbors = [Arbor.of(aligned(tidied(cell.morphology))) for cell in cells]
     if judge == "picture":
         drawings = [picture_features.drawing(_part(arbor, real.types)) for arbor in arbors]
-        return pd.DataFrame(picture_features.activations(drawings)).add_prefix("channel ")
+        return without_noise(
+            pd.DataFrame(picture_features.activations(drawings)).add_prefix("unit ")
+        )
     parts = {name: (name,) for name in real.types}
     if judge == "spatial" and len(real.types) > 1:
         parts["all"] = real.types
@@ -90,7 +92,7 @@ def real_features(real: RealClass, judge: str) -> pd.DataFrame:
     folder = cache_folder("judging")
     path = folder and folder / f"{real.name}-{digest.hexdigest()[:16]}.csv"
     if path and path.exists():
-        return pd.read_csv(path, float_precision="round_trip")
+        return without_noise(pd.read_csv(path))
     table = features(real, real.cells, judge)
     if path:
         write_whole(path, table.to_csv(index=False))

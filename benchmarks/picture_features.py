@@ -28,7 +28,7 @@ def drawing(arbor: Arbor) -> Image.Image:
         both = np.stack([arbor.starts @ axes, arbor.ends @ axes])
         low, high = both.min(axis=(0, 1)), both.max(axis=(0, 1))
         scale = (side - 2 * _MARGIN * _FINER) / (high - low).max()
-        starts, ends = (both - (low + high) / 2) * scale + side / 2
+        starts, ends = (both - (low + high) / 2) * scale + (side + 1) / 2
         pen = ImageDraw.Draw(canvas)
         for first, last in zip(arbor.branches.first, arbor.branches.last, strict=True):
             pen.line([*starts[first].tolist(), *ends[first : last + 1].ravel().tolist()], fill=255)
