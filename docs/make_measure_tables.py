@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from virtualneuron.morphometry.spatial.catalogue import FAMILIES
 from virtualneuron.morphometry.tables import CATALOGUES
 
 PAGE = Path(__file__).with_name("measures.md")
@@ -14,6 +15,12 @@ def page() -> str:
         text += f"\n## Per {per}\n\n| measure | unit | definition |\n|---|---|---|\n"
         for name, (unit, definition, _) in CATALOGUES[per].items():
             text += f"| `{name}` | {unit} | {definition} |\n"
+    text += (
+        "\n## Spatial, per cell\n\n| family | measure | unit | definition |\n|---|---|---|---|\n"
+    )
+    for family, measures in FAMILIES.items():
+        for name, (unit, definition, _) in measures.items():
+            text += f"| {family} | `{name}` | {unit} | {definition} |\n"
     return text
 
 

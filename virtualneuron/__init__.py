@@ -8,6 +8,7 @@ from virtualneuron.version import VERSION
 
 if TYPE_CHECKING:
     from virtualneuron.api.activity import Activity
+    from virtualneuron.api.barcoding import barcodes
     from virtualneuron.api.cell import Cell
     from virtualneuron.api.comparing import Comparison, compare
     from virtualneuron.api.diffusiveness import sdi
@@ -53,6 +54,7 @@ __all__ = [
     "Spines",
     "VirtualNeuronError",
     "VirtualNeuronWarning",
+    "barcodes",
     "compare",
     "cross_validate",
     "fit",
@@ -78,6 +80,7 @@ __all__ = [
 _HOMES = {
     "api.activity": ("Activity",),
     "api.network": ("Network", "load_network"),
+    "api.barcoding": ("barcodes",),
     "api.cell": ("Cell",),
     "api.comparing": ("Comparison", "compare"),
     "api.pictures": ("plot_gallery",),

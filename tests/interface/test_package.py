@@ -18,6 +18,7 @@ def test_heavy_libraries_load_only_when_needed():
     loaded = run_python("""
 import json, sys
 heavy = {"numba", "pandas", "matplotlib", "neuron", "neuroml", "scipy.stats", "scipy.optimize"}
+heavy |= {"sklearn"}
 import virtualneuron.cli
 at_import = sorted(heavy & set(sys.modules))
 virtualneuron.grow_cell("purkinje")

@@ -74,10 +74,9 @@ def test_skewed_measures_and_unequal_groups_raise_no_more_false_alarms_than_stat
 
 
 def test_halvings_of_a_real_class_raise_no_more_false_alarms_than_stated(real_cells):
-    table = (
-        measure(real_cells("granule_claiborne")).dropna(axis=1, how="all").round(6).to_numpy(float)
-    )
-    assert stats.binomtest(int(false_alarms(table, 20, 200)), 200, 0.05, "greater").pvalue > 0.01
+    measured = measure(real_cells("granule_claiborne"), measures=["usual", "spatial"])
+    alarms = false_alarms(measured.dropna(axis=1, how="all").round(6).to_numpy(float), 20, 200)
+    assert stats.binomtest(int(alarms), 200, 0.05, "greater").pvalue > 0.01
 
 
 def test_pilocarpine_changes_newborn_granule_cells(real_cells):

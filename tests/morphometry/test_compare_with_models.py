@@ -6,7 +6,7 @@ from virtualneuron import VirtualNeuronError, compare, fit, grow_cells, measure
 
 def test_a_model_stands_for_its_cells():
     real, other = grow_cells("granule", 20, seed=0), grow_cells("granule", 25, seed=1)
-    direct, by_model = compare(real, other), compare(fit(real), other)
+    direct, by_model = compare(real, other, measures="usual"), compare(fit(real), other)
     for column in ("real_mean", "real_sd", "gap"):
         assert by_model.table[column].to_numpy() == pytest.approx(
             direct.table[column].to_numpy(), rel=1e-3, abs=0.01

@@ -41,12 +41,12 @@ def test_the_report_has_its_parts_in_order_and_every_picture_loads(visit, tmp_pa
     comparison.save(tmp_path / "report.html")
     page = visit(tmp_path / "report.html")
     order = page.eval_on_selector_all("section", "all => all.map(section => section.id)")
-    assert order[:4] == ["verdict", "cells", "table", "distributions"]
+    assert order[:5] == ["verdict", "cells", "table", "distributions", "barcodes"]
     assert page.inner_text("h1") == comparison.verdict.splitlines()[0]
     assert page.locator("#table tbody tr").count() == len(comparison.table)
     assert page.locator("#table tr.differs").count() == comparison.table.differs.sum() > 0
     widths = page.eval_on_selector_all("img", "all => all.map(image => image.naturalWidth)")
-    assert (len(widths), min(widths) > 500) == (3, True)
+    assert (len(widths), min(widths) > 500) == (4, True)
     assert "nan" not in page.inner_text("body").lower().split()
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 

@@ -17,7 +17,6 @@ from virtualneuron.growth.model import Model
 from virtualneuron.growth.real_cells import STATISTICS, RealCells
 from virtualneuron.io.output import chosen_format, csv_text, write_whole
 from virtualneuron.morphology import type_mask, type_name
-from virtualneuron.morphometry.catalogue import OF_THE_SHAPE
 from virtualneuron.morphometry.comparison.findings import Findings, find
 from virtualneuron.morphometry.comparison.from_summary import find_from_summary
 from virtualneuron.paths import users_path
@@ -66,6 +65,27 @@ class Comparison:
         return self._findings.differ
 
     @property
+    def accuracy(self) -> float:
+        """How often a random forest puts an unseen cell in the right group. Chance is 0.5.
+
+        NaN unless each group has five cells.
+        """
+        return self._findings.likeness.accuracy
+
+    @property
+    def real_accuracy(self) -> float:
+        """The same between random halves of the real cells. NaN unless there are ten of them."""
+        return self._findings.likeness.real_accuracy
+
+    @property
+    def novelty(self) -> float:
+        """How far virtual cells lie from the nearest real one, in units of that for real cells.
+
+        Copies give 0, and new cells of the class about 1. NaN unless there are three real cells.
+        """
+        return self._findings.likeness.novelty
+
+    @property
     def verdict(self) -> str:
         return "\n".join([self._findings.headline, *self._findings.details, *self._remarks])
 
@@ -105,6 +125,7 @@ def compare(
 
     A preset or model as `real` stands for the cells that it was fitted to, by the statistics that
     it keeps of them. As `virtual`, it grows 100 cells.
+    `measures` defaults to the usual and the spatial ones, or beside a model to the usual alone.
     `align` turns every cell upright first, so that height, width and depth can be compared.
     `alpha` is the chance of any false alarm, over all measures and tests together.
     """
@@ -112,7 +133,9 @@ def compare(
         raise VirtualNeuronError(f"alpha must be from 0.001 to 0.5, not {alpha!r}.")
     if isinstance(names, str) or len(names) != 2 or names[0] == names[1]:
         raise VirtualNeuronError(f"names must be two different words, not {names!r}.")
-    chosen = OF_THE_SHAPE if measures is None else measures
+    real_model = as_model(real)
+    if measures is None:  # a model keeps no statistics of the spatial ones
+        measures = ["usual"] if real_model else ["usual", "spatial"]
     remarks: list[str] = []
     real_name, virtual_name = map(str, names)
 
@@ -128,15 +151,15 @@ def compare(
                 f"Left out for lack of such cable: {len(loaded) - len(cells)} of the {name} cells."
             )
         cells = [cell.aligned() for cell in cells] if align else cells
-        return cells, measure(cells, neurites=neurites, convention=convention, measures=chosen)
+        return cells, measure(cells, neurites=neurites, convention=convention, measures=measures)
 
     if model := as_model(virtual):
         virtual = grow_cells(model, _CELLS_GROWN, seed=0)
         remarks.append(f"The {virtual_name} cells were grown from {model.name} with seed 0.")
-    if model := as_model(real):
+    if real_model:
         real_cells: list[Cell] = []
         virtual_cells, table = measured(cast(Cells, virtual), virtual_name)
-        summary, real_types = _summary(model, neurites, convention, align)
+        summary, real_types = _summary(real_model, neurites, convention, align)
         findings = find_from_summary(summary, table, (real_name, virtual_name), alpha)
     else:
         real_cells, real_table = measured(cast(Cells, real), real_name)

@@ -23,8 +23,8 @@ def measure(
 
     `neurites` is all, dendrite, basal, apical or axon. `convention` is "neuron", the geometry
     that simulators get, or "lmeasure", that of the papers' tables. `measures` picks columns
-    by name. Per cell, type or tree, "spatial" stands for all the spatial measures, and "usual" for
-    the others, which are the default.
+    by name. Per cell, type or tree, "spatial" stands for all the spatial measures, which are not
+    among the default columns, and "usual" for those of size, topology, angles and diameter.
     """
     chosen = chosen_measures(per, measures)
     named = distinctly_named(each_cell(cells))

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from virtualneuron.cli import (
+    barcodes,
     compare,
     convert,
     fit,
@@ -28,6 +29,7 @@ for command in (
     grow.grow,
     grow.presets,
     measure.measure,
+    barcodes.barcodes,
     compare.compare,
     repair.repair,
     simulate.simulate,

@@ -21,7 +21,9 @@ CellPaths = Annotated[list[Path], typer.Argument(help="Cell files, or folders of
 Force = Annotated[bool, typer.Option("--force", help="Replace files that exist.")]
 Neurites = Annotated[str, typer.Option(help="all, dendrite, basal, apical or axon.")]
 Convention = Annotated[str, typer.Option(help="neuron or lmeasure.")]
-Measures = Annotated[str | None, typer.Option(help="Names, with commas between. Default: all.")]
+Measures = Annotated[
+    str | None, typer.Option(help="Names, or the groups usual and spatial, with commas between.")
+]
 BiophysicsOfFiles = Annotated[
     str | None,
     typer.Option("--biophysics", help="For nml and hoc: passive, hh, cortical, or a file."),

@@ -51,7 +51,7 @@ def measure(
         and sys.stdout.isatty()
     ):
         chosen = list(ELEVEN_SCALARS)
-        tell("These are the first eleven measures. For all, use -o table.csv or a pipe.")
+        tell("These are the first eleven measures. For more, use -o table.csv or a pipe.")
     loaded = each_cell(cells, scale=scale, skip_bad=skip_bad)
     put_table(
         measuring.measure(

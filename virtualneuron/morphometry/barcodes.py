@@ -1,5 +1,7 @@
-"""Persistence barcodes of trees (Kanari et al. 2018), and the distance between two of them."""
+"""Persistence barcodes of trees (Kanari et al. 2018), and the distances between them."""
 
+import itertools
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +16,7 @@ FILTRATIONS = {"path": "path distance", "distance": "radial distance"}
 
 
 class Bars(NamedTuple):
-    """One bar per tip, in µm from the soma. By radial distance a bar may end before it starts."""
+    """One per tip, longest first, in µm. By radial distance a bar may end before it starts."""
 
     starts: Floats  # at the bifurcation where a subtree that reaches farther takes over
     ends: Floats  # at the tip
@@ -35,21 +37,23 @@ def bars_of(arbor: Arbor, by: str) -> Bars:
         at_starts, at_ends = norms(arbor.starts[first]), arbor.distances[last]
     origins = _first_branches(branches.parents, branches.is_terminal, at_ends)
     tips = np.flatnonzero(branches.is_terminal)
-    return Bars(at_starts[origins[tips]], at_ends[tips], arbor.types[last[tips]])
+    bars = Bars(at_starts[origins[tips]], at_ends[tips], arbor.types[last[tips]])
+    order = np.argsort(-bars.lengths, kind="stable")
+    return Bars(bars.starts[order], bars.ends[order], bars.types[order])
 
 
-def bar_counts(bars: Bars, levels: Floats) -> Ints:
-    """How many bars span each level."""
-    lows, highs = np.minimum(bars.starts, bars.ends), np.maximum(bars.starts, bars.ends)
-    begun = np.searchsorted(np.sort(lows), levels, "right")
-    return begun - np.searchsorted(np.sort(highs), levels, "right")
-
-
-def distance_between(one: Bars, other: Bars) -> float:
-    """The integral of the absolute difference in the number of bars, in µm."""
-    edges = np.unique(np.concatenate([one.starts, one.ends, other.starts, other.ends]))
-    excess = bar_counts(one, edges[:-1]) - bar_counts(other, edges[:-1])
-    return float(np.abs(excess) @ np.diff(edges))
+def distances_among(barcodes: Sequence[Bars]) -> Floats:
+    """For every pair, the integral of the absolute difference in the number of bars, in µm."""
+    # Each count of bars is a sum of steps: up where a bar begins, and down where it stops.
+    edges = [np.sort([bars.starts, bars.ends], axis=0).ravel() for bars in barcodes]
+    steps = [np.repeat([1, -1], len(bars.ends)) for bars in barcodes]
+    distances = np.zeros((len(barcodes), len(barcodes)))
+    for one, other in itertools.combinations(range(len(barcodes)), 2):
+        levels = np.append(edges[one], edges[other])
+        order = np.argsort(levels)
+        excess = np.cumsum(np.append(steps[one], -steps[other])[order])
+        distances[one, other] = np.abs(excess[:-1]) @ np.diff(levels[order])
+    return distances + distances.T
 
 
 @kernel

@@ -41,6 +41,11 @@ def rendered(figure: Figure, suffix: str, dpi: int = 300) -> bytes:
     return content.getvalue()
 
 
+def shortened(title: str, most: int) -> str:
+    title = "".join(letter if letter.isprintable() else "?" for letter in title)
+    return title if len(title) <= most else f"{title[: most // 2]}…{title[-(most // 2) :]}"
+
+
 def add_scale_bar(ax: Axes, extent: float) -> None:
     """A round length, up to a quarter of `extent`, below the axes so that it covers no cable."""
     for artist in list(ax.artists):

@@ -7,20 +7,24 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
 from virtualneuron.morphology import Morphology, type_mask
 from virtualneuron.morphology.transforms import selected
 from virtualneuron.morphometry.arbor import Arbor
-from virtualneuron.morphometry.catalogue import ELEVEN_SCALARS, PER_CELL
+from virtualneuron.morphometry.barcodes import bars_of, distances_among
+from virtualneuron.morphometry.catalogue import ELEVEN_SCALARS
 from virtualneuron.morphometry.comparison.findings import Findings
+from virtualneuron.morphometry.spatial.catalogue import FAMILIES
 from virtualneuron.version import VERSION
 from virtualneuron.view import report_plots
 from virtualneuron.view.figures import rendered
 from virtualneuron.view.projection import gallery
-from virtualneuron.view.report_plots import GROUP_COLORS, short_number
+from virtualneuron.view.report_plots import GROUP_COLORS, MEASURES, short_number
 
-_CELLS_SHOWN, _ODD_CELLS_LISTED = 5, 10
+_CELLS_SHOWN, _ODD_CELLS_LISTED, _BARCODES_PAIRED = 5, 10, 100
+_FAMILY_OF = {name: family for family, measures in FAMILIES.items() for name in measures}
 _WIDEST_GAP = 3.0  # SDs on each side of the table's little axes
 
 
@@ -68,12 +72,20 @@ def report(
 <p class="caption">{shown}; all at one scale. They are taken
 at even steps through each group's order of total length, and not chosen by eye.</p></section>
 
-<section id="table"><h2>Measures</h2>{_measure_table(findings)}
+<section id="table"><h2>Measures</h2>{_measure_tables(findings)}
 <p class="caption">The gap is the difference of the means, in SDs of the {first} cells, with its
 {confidence} interval; the little axis stops at ±{_WIDEST_GAP:g}. {tests}
-Rows in bold differ. Point at a name for its definition.</p></section>
+Rows in bold differ. Point at a name for its definition. A cell's size is the root mean square
+distance of its neurites from the soma.</p></section>
 
 {distributions}
+
+<section id="barcodes"><h2>Persistence barcodes</h2>
+{_image(report_plots.barcodes(arbors, findings.names), "Barcodes and persistence diagrams", "png")}
+<p class="caption">Each tip has a bar, from the bifurcation at which it leaves a subtree that
+reaches farther. The barcodes are of the cell of median total length, and the persistence diagrams
+on the right show the bars of all cells as dots. {_barcode_distances(arbors, (first, second))}</p>
+</section>
 
 <section id="odd"><h2>The least typical cells</h2>{_odd_cells(findings)}
 <p class="caption">Oddness is the root mean square of a cell's distances from the {first} mean, in
@@ -110,6 +122,19 @@ def _side_by_side(findings: Findings, groups: Sequence[list[Morphology]], neurit
     return gallery(cells, titles, count)
 
 
+def _barcode_distances(groups: Sequence[Sequence[Arbor]], names: tuple[str, str]) -> str:
+    real, virtual = (group[:: len(group) // _BARCODES_PAIRED + 1] for group in groups)
+    if not real:
+        return ""
+    distances = distances_among([bars_of(arbor, "path") for arbor in (*real, *virtual)])
+    count = len(real)
+    within = distances[:count, :count].sum() / (count * (count - 1))
+    return (
+        f"By path, the mean distance between barcodes is {distances[:count, count:].mean():,.0f} "
+        f"µm from {names[0]} to {names[1]} cells, and {within:,.0f} µm among the {names[0]} cells."
+    )
+
+
 def _table(header: Iterable[str], rows: Iterable[tuple[str, Iterable[str]]]) -> str:
     """From cells that are HTML already, and a class for each row."""
     head = "".join(f"<th>{cell}</th>" for cell in header)
@@ -133,12 +158,23 @@ def _two_decimals(value: float) -> str:
     return f"{value:.2f}".replace("-", "−") if abs(value) < 100 else short_number(value)
 
 
-def _measure_table(findings: Findings) -> str:
+def _measure_tables(findings: Findings) -> str:
+    is_spatial = findings.table.index.isin(list(_FAMILY_OF))
+    parts = {"Usual": findings.table[~is_spatial], "Spatial": findings.table[is_spatial]}
+    return "".join(
+        f"<h3>{title} measures</h3>{_measure_table(table, findings.names)}"
+        for title, table in parts.items()
+        if len(table)
+    )
+
+
+def _measure_table(table: pd.DataFrame, names: tuple[str, str]) -> str:
     def cells(name: str, row: Any) -> list[str]:
-        unit, definition, _ = PER_CELL[name]
+        unit, definition, _ = MEASURES[name]
         note = f'<br><span class="dim note">{row.note}</span>' if row.note else ""
+        family = _dim(f"{_FAMILY_OF[name]}: ") if name in _FAMILY_OF else ""
         return [
-            f'<span title="{html.escape(definition)}">{name}</span> {_dim(unit)}{note}',
+            f'{family}<span title="{html.escape(definition)}">{name}</span> {_dim(unit)}{note}',
             _plus_minus(row.real_mean, row.real_sd),
             _plus_minus(row.virtual_mean, row.virtual_sd),
             _two_decimals(row.gap),
@@ -153,7 +189,7 @@ def _measure_table(findings: Findings) -> str:
 
     header = [
         "measure",
-        *map(html.escape, findings.names),
+        *map(html.escape, names),
         "gap",
         "interval",
         "",
@@ -164,10 +200,7 @@ def _measure_table(findings: Findings) -> str:
     ]
     return _table(
         header,
-        (
-            ("differs" * bool(row.differs), cells(str(name), row))
-            for name, row in findings.table.iterrows()
-        ),
+        (("differs" * bool(row.differs), cells(str(name), row)) for name, row in table.iterrows()),
     )
 
 

@@ -8,14 +8,20 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from virtualneuron.arrays import Floats
 from virtualneuron.morphometry.arbor import Arbor
+from virtualneuron.morphometry.barcodes import FILTRATIONS, Bars, bars_of
 from virtualneuron.morphometry.catalogue import PER_CELL
 from virtualneuron.morphometry.comparison.findings import Findings
 from virtualneuron.morphometry.profiles import profile_of, usual_step
+from virtualneuron.morphometry.spatial.catalogue import IN_SPACE
+from virtualneuron.view.barcodes import draw_barcode
 from virtualneuron.view.figures import new_figure
 
 GROUP_COLORS = ("#222222", "#d55e00")
+MEASURES = PER_CELL | IN_SPACE
 _WIDTH, _COLUMNS = 11, 5
+_MOST_DOTS = 3000  # per group, in a persistence diagram
 _PROFILES = (
     ("crossings", "distance", "Sholl crossings"),
     ("length", "path", "cable per bin (µm)"),
@@ -55,6 +61,33 @@ def profiles(groups: Sequence[Sequence[Arbor]], names: Sequence[str]) -> Figure:
     return figure
 
 
+def barcodes(groups: Sequence[Sequence[Arbor]], names: Sequence[str]) -> Figure:
+    """A row per kind of distance: each group's median cell, then a diagram of all the cells."""
+    figure = new_figure(_WIDTH, 6, managed=False)
+    shown = [own for own in zip(groups, names, GROUP_COLORS, strict=True) if own[0]]
+    rows = figure.subplots(len(FILTRATIONS), len(shown) + 1, sharex="row")
+    for (*axes, diagram), (by, label) in zip(rows, FILTRATIONS.items(), strict=True):
+        dots, colors = [], []
+        for ax, (group, name, color) in zip(axes, shown, strict=True):
+            median = sorted(group, key=lambda arbor: arbor.lengths.sum())[len(group) // 2]
+            draw_barcode(ax, bars_of(median, by), name, color)
+            ax.set(xlabel=f"{label} (µm)", ylabel="bars")
+            dots.append(_some_dots([bars_of(arbor, by) for arbor in group]))
+            colors += [color] * len(dots[-1])
+        # Shuffled, so that neither group hides the other.
+        order = np.random.default_rng(0).permutation(len(colors))
+        starts, ends = np.vstack(dots)[order].T
+        diagram.scatter(ends, starts, 5, np.array(colors)[order], alpha=0.5, linewidths=0)
+        diagram.set(xlabel="end of bar (µm)", ylabel="start of bar (µm)", xlim=(0, None))
+        _tidy(diagram)
+    return figure
+
+
+def _some_dots(barcodes: Sequence[Bars]) -> Floats:
+    dots = np.vstack([np.column_stack([bars.starts, bars.ends]) for bars in barcodes])
+    return np.random.default_rng(0).permutation(dots)[:_MOST_DOTS]
+
+
 def distributions(findings: Findings) -> Figure:
     """Cumulative curves need no bins, and show every cell however few there are."""
     names = list(findings.table.index)
@@ -85,7 +118,7 @@ def distributions(findings: Findings) -> Figure:
                 color=color,
                 linewidth=1.2,
             )
-        unit = PER_CELL[name].unit
+        unit = MEASURES[name].unit
         weight = "bold" if findings.table["differs"][name] else "normal"
         ax.set_title(name + (f" ({unit})" if unit else ""), size=8, weight=weight, loc="left")
         ax.set_yticks([0, 1] if index % _COLUMNS == 0 else [])

@@ -1,6 +1,7 @@
 """Everything that a comparison finds, and its verdict in words."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from virtualneuron.morphometry.comparison.differences import (
     group_table,
     without_noise,
 )
+from virtualneuron.morphometry.comparison.likeness import Likeness, likeness_of
 from virtualneuron.morphometry.comparison.permutation import corrected_p_values
 from virtualneuron.morphometry.comparison.typicality import typicality_table
 
@@ -32,6 +34,10 @@ class Findings:
     # None if there are too few cells for any result to reach alpha.
     differ: bool | None
     left_out: tuple[str, ...]
+
+    @cached_property
+    def likeness(self) -> Likeness:
+        return likeness_of(self.real.to_numpy(), self.virtual.to_numpy())
 
     @property
     def headline(self) -> str:
@@ -78,6 +84,22 @@ class Findings:
             lines.append(
                 f"With these numbers of cells, a gap is known to about ±{widths.median():.1f} SD, "
                 "and a large one less well."
+            )
+        return lines + self._likeness_in_words()
+
+    def _likeness_in_words(self) -> list[str]:
+        (accuracy, real_accuracy, novelty), (first, second) = self.likeness, self.names
+        lines = []
+        if not np.isnan(accuracy):
+            beside = f", and {real_accuracy:.2f} between random halves of the {first} cells"
+            lines.append(
+                f"A random forest tells the groups apart with an accuracy of {accuracy:.2f}"
+                f"{'' if np.isnan(real_accuracy) else beside}. Chance is 0.5."
+            )
+        if not np.isnan(novelty):
+            lines.append(
+                f"The novelty of the {second} cells is {novelty:.2f}. Copies of the {first} cells "
+                "would give 0, and new cells of their class about 1."
             )
         return lines
 

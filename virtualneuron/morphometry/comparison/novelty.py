@@ -6,6 +6,8 @@ import numpy as np
 
 from virtualneuron.arrays import Floats
 
+_MOST_ASKED = 500  # cells that a median is taken over
+
 
 def novelty(grown: Floats, fitted: Floats, held_out: Floats | None = None) -> float:
     """The median distance from a grown cell to the nearest fitted one, over that from a real one.
@@ -18,15 +20,15 @@ def novelty(grown: Floats, fitted: Floats, held_out: Floats | None = None) -> fl
     sds = np.ma.filled(real.std(axis=0), 0)
     varies = sds > 1e-9 * np.ma.filled(np.abs(real).max(axis=0), 0)
 
-    def distances(cells: Floats) -> Floats:
-        ours, theirs = (rows[:, varies] / sds[varies] for rows in (cells, fitted))
-        return np.array([_mean_distances(cell, theirs) for cell in ours])
+    def median_nearest(cells: Floats, rank: int = 0) -> float:
+        """Rank 1 skips the very nearest, which for a fitted cell is itself."""
+        asked = cells[:: math.ceil(len(cells) / _MOST_ASKED)]
+        ours, theirs = (rows[:, varies] / sds[varies] for rows in (asked, fitted))
+        return float(np.median([np.sort(_mean_distances(cell, theirs))[rank] for cell in ours]))
 
-    of_real = distances(fitted if held_out is None else held_out)
-    if held_out is None:
-        np.fill_diagonal(of_real, np.inf)
-    new, usual = (float(np.median(each.min(axis=1))) for each in (distances(grown), of_real))
-    return new / usual if 0 < usual < math.inf else math.nan
+    new = median_nearest(grown)
+    usual = median_nearest(fitted, rank=1) if held_out is None else median_nearest(held_out)
+    return new / usual if usual > 0 and math.isfinite(new + usual) else math.nan
 
 
 def _mean_distances(cell: Floats, others: Floats) -> Floats:

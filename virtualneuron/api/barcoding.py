@@ -1,0 +1,111 @@
+"""Persistence barcodes of cells."""
+
+import os
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from virtualneuron.api.loading import Cells, distinctly_named, each_cell
+from virtualneuron.errors import VirtualNeuronError
+from virtualneuron.io.output import chosen_format, csv_text, write_whole
+from virtualneuron.morphology import type_name
+from virtualneuron.morphometry.arbor import Arbor
+from virtualneuron.morphometry.barcodes import Bars, bars_of, distances_among
+from virtualneuron.paths import users_path
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Barcodes:
+    """The persistence barcodes of some cells. Get them from `barcodes`."""
+
+    def __init__(self, bars: dict[str, Bars], by: str) -> None:
+        self._bars, self._by = bars, by
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """A row per cell and bar, longest first: its tip's `type`, `start` and `end` in µm."""
+        frames = {
+            name: pd.DataFrame({"type": bars.types, "start": bars.starts, "end": bars.ends})
+            for name, bars in self._bars.items()
+        }
+        table = pd.concat(frames, names=["cell", "bar"])
+        return table.assign(type=table["type"].map(type_name))
+
+    @cached_property
+    def distances(self) -> pd.DataFrame:
+        """Between every two cells, the integral of the difference in their bar counts, in µm."""
+        names = pd.Index(list(self._bars), name="cell")
+        return pd.DataFrame(distances_among(list(self._bars.values())), names, list(names))
+
+    def plot(self) -> "Figure":
+        """Draw each cell's barcode, on one scale and coloured by neurite type.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            It has a panel for each cell, of which there may be up to 60.
+        """
+        from virtualneuron.view.barcodes import barcode_grid
+
+        return barcode_grid(self._bars, self._by, managed=True)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the table or the plot.
+
+        Parameters
+        ----------
+        path : str or path
+            A .csv, .png, .svg or .pdf file. Any file of that name is replaced.
+        """
+        if (suffix := saved_format(target := users_path(path))) == "csv":
+            write_whole(target, csv_text(self.table))
+            return
+        from virtualneuron.view.barcodes import barcode_grid
+        from virtualneuron.view.figures import rendered
+
+        write_whole(target, rendered(barcode_grid(self._bars, self._by, managed=False), suffix))
+
+    def __repr__(self) -> str:
+        return repr(self.table)
+
+
+def saved_format(path: Path) -> str:
+    return chosen_format(path, "a barcode", ("csv", "png", "svg", "pdf"))
+
+
+def barcodes(cells: Cells, *, by: str = "path", neurites: str = "all") -> Barcodes:
+    """Describe each cell's branching in space by a persistence barcode (Kanari et al. 2018).
+
+    Every tip has one bar. It ends at the tip, and starts at the first bifurcation on the way to
+    the soma whose other side has a farther tip, or else at the first point of the stem.
+
+    Parameters
+    ----------
+    cells : Cell, file, folder or a list of them
+    by : {"path", "distance"}
+        How far a point is from the soma, in µm: along the neurites, or straight from its centre.
+    neurites : {"all", "dendrite", "basal", "apical", "axon"}
+
+    Returns
+    -------
+    Barcodes
+        With a `table` of the bars, the `distances` between cells in µm, `plot` and `save`.
+
+    Examples
+    --------
+    >>> from virtualneuron import barcodes, grow_cells
+    >>> found = barcodes(grow_cells("granule", 3, seed=1), by="distance")
+    >>> found.distances.shape
+    (3, 3)
+    """
+    bars = {
+        cell.name: bars_of(Arbor.of(cell.morphology, neurites), by)
+        for cell in distinctly_named(each_cell(cells))
+    }
+    if not any(own.lengths.any() for own in bars.values()):
+        raise VirtualNeuronError(f"None of the cells has cable for neurites={neurites!r}.")
+    return Barcodes(bars, by.lower())

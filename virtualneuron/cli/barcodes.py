@@ -1,0 +1,52 @@
+"""`virtualneuron barcodes`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from virtualneuron.cli.common import (
+    CellPaths,
+    Force,
+    Neurites,
+    Scale,
+    SkipBad,
+    put_table,
+    refuse_to_replace,
+    tell,
+)
+
+
+def barcodes(
+    cells: CellPaths,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", help="The table (.csv) or a plot (.png, .svg, .pdf)."),
+    ] = None,
+    by: Annotated[str, typer.Option(help="path, or distance from the soma's centre.")] = "path",
+    distances: Annotated[
+        bool, typer.Option("--distances", help="Give the distances between cells, not the bars.")
+    ] = False,
+    neurites: Neurites = "all",
+    scale: Scale = 1,
+    skip_bad: SkipBad = False,
+    force: Force = False,
+) -> None:
+    """Find persistence barcodes, or the distances between them."""
+    from virtualneuron.api import barcoding
+    from virtualneuron.api.loading import each_cell
+    from virtualneuron.io.output import require_suffix
+
+    refuse_to_replace([output], force)
+    if output is not None and distances:
+        require_suffix(output, "a table of distances", ".csv")
+    elif output is not None:
+        barcoding.saved_format(output)
+    loaded = each_cell(cells, scale=scale, skip_bad=skip_bad)
+    found = barcoding.barcodes(loaded, by=by, neurites=neurites)
+    if output is None or distances:
+        put_table(found.distances if distances else found.table, output)
+    else:
+        found.save(output)
+    if output is not None:
+        tell(f"Wrote {output}")
