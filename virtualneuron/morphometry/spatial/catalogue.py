@@ -13,6 +13,7 @@ from virtualneuron.morphometry.spatial.summaries import (
     bar_entropy,
     over,
     quantile,
+    true_share,
     variation,
     widest_bare_span,
 )
@@ -62,8 +63,8 @@ def _of_barcode(by: str) -> dict[str, Measure]:
             lambda a: mean(a.layout.bars[by].starts, a.layout.bars[by].lengths) / a.layout.size),
         f"{by}_bar_late_share": Measure("",
             "Share of the bars that start beyond half of the farthest end, as a tuft's do.",
-            lambda a: mean(1.0 * (2 * a.layout.bars[by].starts
-                                  > a.layout.bars[by].ends.max(initial=0)))),
+            lambda a: true_share(2 * a.layout.bars[by].starts
+                                 > a.layout.bars[by].ends.max(initial=0))),
         f"{by}_bar_bare_span": Measure("",
             "Ratio of the widest span between successive starts, such as a bare trunk, to the "
             "farthest end.", lambda a: widest_bare_span(a.layout.bars[by])),
@@ -154,8 +155,8 @@ FAMILIES = {
         **_of_barcode("distance"),
         "distance_bar_inward_share": Measure("",
             "Share of the bars whose tip is nearer to the soma than their start.",
-            lambda a: mean(1.0 * (a.layout.bars["distance"].ends
-                                  < a.layout.bars["distance"].starts))),
+            lambda a: true_share(a.layout.bars["distance"].ends
+                                 < a.layout.bars["distance"].starts)),
     },
     "function": {
         "passive_input_resistance": Measure("MΩ", "Input resistance at the soma.",

@@ -4,12 +4,16 @@ import math
 
 import numpy as np
 
-from virtualneuron.arrays import Floats
+from virtualneuron.arrays import Bools, Floats
 from virtualneuron.morphometry.barcodes import Bars
 
 
 def over(top: float, bottom: float) -> float:
     return float(top / bottom) if bottom else math.nan
+
+
+def true_share(flags: Bools) -> float:
+    return over(float(flags.sum()), len(flags))
 
 
 def quantile(values: Floats, share: float) -> float:
