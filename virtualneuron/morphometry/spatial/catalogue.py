@@ -13,6 +13,7 @@ from virtualneuron.morphometry.spatial.summaries import (
     bar_entropy,
     over,
     quantile,
+    true_share,
     variation,
     widest_bare_span,
 )
@@ -62,8 +63,8 @@ def _of_barcode(by: str) -> dict[str, Measure]:
             lambda a: mean(a.layout.bars[by].starts, a.layout.bars[by].lengths) / a.layout.size),
         f"{by}_bar_late_share": Measure("",
             "Share of the bars that start beyond half of the farthest end, as a tuft's do.",
-            lambda a: mean(1.0 * (2 * a.layout.bars[by].starts
-                                  > a.layout.bars[by].ends.max(initial=0)))),
+            lambda a: true_share(2 * a.layout.bars[by].starts
+                                 > a.layout.bars[by].ends.max(initial=0))),
         f"{by}_bar_bare_span": Measure("",
             "Ratio of the widest span between successive starts, such as a bare trunk, to the "
             "farthest end.", lambda a: widest_bare_span(a.layout.bars[by])),
@@ -80,7 +81,7 @@ FAMILIES = {
             lambda a: variation(a.distances[a.forks.points])),
         "tip_radius_cv": Measure("", "The same for the tips.",
             lambda a: variation(a.distances[a.is_tip])),
-        "centroid_offset": Measure("sizes", "Distance of the cable's centroid from the soma's.",
+        "centroid_offset": Measure("sizes", "Distance of the cable's centroid from the soma.",
             lambda a: over(float(np.linalg.norm(a.lengths @ (a.starts + a.ends) / 2)),
                            a.lengths.sum() * a.layout.size)),
     },
@@ -91,7 +92,7 @@ FAMILIES = {
         "outwardness_far": Measure("", "The same in the farther half.",
             lambda a: a.layout.outwardness(far=True)),
         "inward_share": Measure("", "Share of the cable that runs back towards the soma.",
-            lambda a: mean(np.heaviside(-a.layout.samples.outwardness, 0))),
+            lambda a: (1 - mean(np.sign(a.layout.samples.outwardness))) / 2),
         "detour_50": Measure("", "Median over tips of the ratio of path to straight distance.",
             lambda a: quantile(a.layout.detours, 0.5)),
         "detour_95": Measure("", "95th percentile of the same.",
@@ -154,8 +155,8 @@ FAMILIES = {
         **_of_barcode("distance"),
         "distance_bar_inward_share": Measure("",
             "Share of the bars whose tip is nearer to the soma than their start.",
-            lambda a: mean(1.0 * (a.layout.bars["distance"].ends
-                                  < a.layout.bars["distance"].starts))),
+            lambda a: true_share(a.layout.bars["distance"].ends
+                                 < a.layout.bars["distance"].starts)),
     },
     "function": {
         "passive_input_resistance": Measure("MΩ", "Input resistance at the soma.",
@@ -166,9 +167,9 @@ FAMILIES = {
         "inward_attenuation": Measure("",
             "Mean over tips of ln(V at the tip / V at the soma), for current into the tip.",
             lambda a: mean(a.layout.passive.inward_attenuations)),
-        "mean_electrotonic_distance": Measure("λ", "Mean path to a tip, in length constants.",
+        "mean_electrotonic_path": Measure("λ", "Mean path to a tip, in length constants.",
             lambda a: mean(a.layout.passive.electrotonic_distances)),
-        "max_electrotonic_distance": Measure("λ", "The longest such path.",
+        "max_electrotonic_path": Measure("λ", "The longest such path.",
             lambda a: quantile(a.layout.passive.electrotonic_distances, 1)),
     },
 }
