@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from virtualneuron.errors import FileError, suggestion, warn
-from virtualneuron.growth.model_file import FORMAT_VERSION
 from virtualneuron.io.toml_file import read_text
 
 _TYPES = {1: "soma", 2: "axon", 3: "basal", 4: "apical"}
@@ -115,7 +114,7 @@ def read(path: Path, algorithm: str | None) -> dict[str, Any]:
 def _as_model(
     tables: dict[str, dict[str, Any]], algorithm: str | None, path: Path
 ) -> dict[str, Any]:
-    content: dict[str, Any] = {"format_version": FORMAT_VERSION}
+    content: dict[str, Any] = {"format_version": 1}
     for table in tables.values():
         if "soma_diameter" in table:
             content["soma_diameter"] = table.pop("soma_diameter")
