@@ -92,3 +92,11 @@ def test_the_keywords_or_the_caller_pick_the_algorithm(from_prm):
 def test_a_mistake_gets_line_and_cause(old, new, message, from_prm):
     with pytest.raises(VirtualNeuronError, match=message):
         from_prm(HILLMAN.replace(old, new))
+
+
+@pytest.mark.parametrize("name", ["cell.prm", "CELL.PRM"])
+def test_compare_grows_cells_from_it(name, command, tmp_path):
+    (tmp_path / name).write_text(HILLMAN)
+    command(f"grow {name} -n 5 --seed 1 -o cells")
+    assert "were grown from" in command(f"compare cells {name}").out
+    assert "give it second" in command(f"compare {name} cells", status=1).err

@@ -157,7 +157,7 @@ def as_model(given: object) -> Model | None:
     if not isinstance(given, str | os.PathLike):
         return None
     path = users_path(given)
-    if path.suffix.lower() == ".toml":
+    if path.suffix.lower() in (".toml", ".prm"):
         return load_model(path)
     is_preset = str(given).lower() in preset_files() and not path.exists()
     return load_model(str(given)) if is_preset else None
