@@ -29,16 +29,23 @@ _GROWN_TO_RANK = 90
 
 
 def cross_validate(
-    cells: Cells, algorithm: str = DEFAULT_ALGORITHM, *, folds: int = 10, seed: int = 0
+    cells: Cells,
+    algorithm: str = DEFAULT_ALGORITHM,
+    *,
+    folds: int = 10,
+    seed: int = 0,
+    align: bool = True,
 ) -> pd.DataFrame:
     """Per fold and measure, held-out trees against those grown from a fit to the other cells.
 
     The p values are those of plain t and F tests, as in the branching model's paper. They take
     the trees of one cell as independent, and are not corrected for their number.
+    Without `align`, the cells are fitted in the orientation that they share.
     """
     choose("algorithm", algorithm, ALGORITHMS)
     rows = {}
-    for fold, (held_out, model) in enumerate(_folds(load_cells(cells), algorithm, folds, seed)):
+    fitted = _folds(load_cells(cells), algorithm, folds, seed, align)
+    for fold, (held_out, model) in enumerate(fitted):
         grown = grow_cells(model, len(held_out), seed=seed + fold)
         real, virtual = (
             measure(group, per="tree", measures=_PER_TREE) for group in (held_out, grown)
@@ -56,25 +63,28 @@ def cross_validate(
     ]
 
 
-def rank_algorithms(cells: Cells, *, folds: int = 3, seed: int = 0) -> pd.DataFrame:
+def rank_algorithms(
+    cells: Cells, *, folds: int = 3, seed: int = 0, align: bool = True
+) -> pd.DataFrame:
     """Every algorithm, best first by the median gap between held-out and grown cells, in real SDs.
 
     One that cannot fit the cells comes last, with the reason in `refusal`.
+    Without `align`, the cells are fitted and measured in the orientation that they share.
     """
     loaded = load_cells(cells)
-    real, rows = _upright_measures(loaded), {}
+    real, rows = _measures(loaded, align), {}
     spreads = real.std().replace(0, math.nan)
     for algorithm in ALGORITHMS:
         try:
             gaps = [
                 (
-                    _upright_measures(
-                        grow_cells(model, _GROWN_TO_RANK // folds + 1, seed=seed)
+                    _measures(
+                        grow_cells(model, _GROWN_TO_RANK // folds + 1, seed=seed), align
                     ).mean()
-                    - _upright_measures(held_out).mean()
+                    - _measures(held_out, align).mean()
                 ).abs()
                 / spreads
-                for held_out, model in _folds(loaded, algorithm, folds, seed)
+                for held_out, model in _folds(loaded, algorithm, folds, seed, align)
             ]
         except ModelError as error:
             rows[algorithm] = {
@@ -100,12 +110,13 @@ def rank_algorithms(cells: Cells, *, folds: int = 3, seed: int = 0) -> pd.DataFr
     )
 
 
-def _upright_measures(cells: list[Cell]) -> pd.DataFrame:
-    return without_noise(measure([cell.aligned() for cell in cells], measures=OF_THE_SHAPE))
+def _measures(cells: list[Cell], align: bool) -> pd.DataFrame:
+    cells = [cell.aligned() for cell in cells] if align else cells
+    return without_noise(measure(cells, measures=OF_THE_SHAPE))
 
 
 def _folds(
-    cells: list[Cell], algorithm: str, folds: int, seed: int
+    cells: list[Cell], algorithm: str, folds: int, seed: int, align: bool
 ) -> Iterator[tuple[list[Cell], Model]]:
     if len(cells) < 2:
         raise VirtualNeuronError("It takes two cells or more to hold some out.")
@@ -114,6 +125,6 @@ def _folds(
     for fold in range(folds):
         rest = [cell.morphology for cell, own in zip(cells, fold_of, strict=True) if own != fold]
         with warnings.catch_warnings(action="ignore", category=VirtualNeuronWarning):
-            parameters, _ = fit_parameters(algorithm, rest)
+            parameters, _ = fit_parameters(algorithm, rest, align)
         held_out = [cell for cell, own in zip(cells, fold_of, strict=True) if own == fold]
         yield held_out, Model("fold", algorithm.lower(), parameters)

@@ -57,13 +57,14 @@ def fit(
     prints_a_table = validate or algorithm == "all"
     if algorithm == "all":
         tell(f"Fitting {len(ALGORITHMS)} algorithms to each fold.")
-        ranking = validating.rank_algorithms(loaded, **options)
+        ranking = validating.rank_algorithms(loaded, align=align, **options)
         put_table(ranking, None, digits=3)
         if ranking["refusal"].iloc[0]:
             raise ModelError("No algorithm can fit these cells.")
         algorithm = str(ranking.index[0])
     if validate:
-        put_table(validating.cross_validate(loaded, algorithm, **options), None, digits=3)
+        tests = validating.cross_validate(loaded, algorithm, align=align, **options)
+        put_table(tests, None, digits=3)
     if output is None and prints_a_table:
         return
     model = fitting.fit(
