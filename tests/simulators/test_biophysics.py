@@ -1,7 +1,9 @@
+import tomllib
+
 import numpy as np
 import pytest
 from neuron import h
-from support import SMALL_SWC
+from support import ROOT, SMALL_SWC, make_cell
 
 from virtualneuron import (
     Biophysics,
@@ -82,6 +84,7 @@ def test_a_file_gives_the_same_description_even_after_a_move(tmp_path):
         ({"capacitance": 0}, "at least"),
         ({"leak_conductance": lambda x: x}, "ByDistance.of"),
         ({"leak_reversal": {"distances": [9, 1], "values": [0, 1]}}, "must rise"),
+        ({"capacitance": {"distances": [0, 1], "values": [1, 2], "origin": "ais"}}, "no origin"),
         ({"channels": {"vn_na": {"gmax": 1}}}, "Did you mean 'gbar'"),
         ({"channels": {"vn_na": {"gbar": -1}}}, "at least 0"),
         ({"channels": {"a b": {}}}, "not a name"),
@@ -101,7 +104,7 @@ def test_mistakes(options, message, read):
     ("text", "message"),
     [
         ("capacitance = 1", "format_version: this key is missing"),
-        ("format_version = 2", "newer than this release"),
+        ("format_version = 3", "newer than this release"),
         ("format_version = 1\ncapacitence = 1", "Did you mean 'capacitance'"),
         ('format_version = 1\nalgorithm = "hybrid"', "a model of shape"),
     ],
@@ -110,3 +113,41 @@ def test_mistakes_in_a_file(text, message, tmp_path):
     (tmp_path / "b.toml").write_text(text)
     with pytest.raises(VirtualNeuronError, match=rf"b\.toml: .*{message}"):
         load_biophysics(tmp_path / "b.toml")
+
+
+def test_a_file_of_version_2_opens_whole(tmp_path):
+    stored = ROOT / "tests/interface/stored/biophysics_2.toml"
+    load_biophysics(stored).save(tmp_path / "again.toml")
+    assert tomllib.loads((tmp_path / "again.toml").read_text()) == tomllib.loads(stored.read_text())
+
+
+LONG_AXON = make_cell([[0, -10, 0], [0, -210, 0]], 1, [-1, 0], types=2, soma=20.0)
+
+
+@pytest.mark.parametrize("way", ["join", "replace", "keep"])
+@pytest.mark.parametrize("length", [15, 30, 60])
+def test_cortical_has_its_dense_channels_along_the_whole_initial_segment(length, way, compiler):
+    stub = InitialSegment(length=length, traced_axon=way)
+    membrane = load_biophysics("cortical").replace(initial_segment=stub, max_segment_length=5)
+    nrn = LONG_AXON.to_neuron(membrane)
+    for segment in (segment for section in nrn.axon for segment in section):
+        path = h.distance(nrn.soma(0.5), segment)
+        if not length - 1 < path < length:
+            expected = (9.628, 0.6419) if path < length else (0.09628, 0.06419)
+            assert (segment.gbar_vn_na, segment.gbar_vn_kv) == expected
+
+
+def test_the_densities_follow_a_length_that_is_edited_in_a_file(tmp_path, compiler):
+    load_biophysics("cortical").save(path := tmp_path / "b.toml")
+    path.write_text(path.read_text().replace("length = 30.0", "length = 60.0"))
+    added = LONG_AXON.to_neuron(path).axon[-1]
+    assert (added.L, {segment.gbar_vn_na for segment in added}) == (60, {9.628})
+
+
+@pytest.mark.parametrize(("stub", "end"), [(InitialSegment(length=80), 80), (None, 30)])
+def test_a_passive_value_can_count_from_the_initial_segments_end(stub, end):
+    leak = ByDistance([0, 100], [1e-4, 2e-4], origin="initial_segment")
+    nrn = LONG_AXON.to_neuron(Biophysics(leak_conductance=leak, initial_segment=stub))
+    for segment in nrn.axon[0]:
+        beyond = np.clip(h.distance(nrn.soma(0.5), segment) - end, 0, 100)
+        assert segment.g_pas == pytest.approx(1e-4 + 1e-6 * beyond)

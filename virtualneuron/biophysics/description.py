@@ -11,6 +11,7 @@ from typing import Any, Self
 from virtualneuron.biophysics.kinetics import PARAMETERS
 from virtualneuron.biophysics.values import (
     REGIONS_OF,
+    ByDistance,
     Local,
     Value,
     checked_region,
@@ -150,15 +151,24 @@ class Biophysics:
         """What a simulation starts from, in mV."""
         if self.initial_voltage is not None:
             return self.initial_voltage
-        reversal = in_group(self.leak_reversal, "soma")
+        reversal = self.value_in(self.leak_reversal, "soma")
         return float(reversal(0) if callable(reversal) else reversal or 0)
+
+    def value_in(self, value: Value, group: str) -> Local | None:
+        """What `value` is in a soma, dend, apic or axon section, by distance from the soma."""
+        local = in_group(value, group)
+        if isinstance(local, ByDistance):
+            return local.from_soma((self.initial_segment or InitialSegment()).length)
+        return local
 
     def channels_in(self, group: str) -> dict[str, dict[str, Local]]:
         """The mechanisms of a soma, dend, apic or axon section, with the parameters set there."""
         found = {}
         for name, settings in self.channels.items():
             values = {
-                key: in_group(value, group) for key, value in settings.items() if key != REGIONS_KEY
+                key: self.value_in(value, group)
+                for key, value in settings.items()
+                if key != REGIONS_KEY
             }
             own = {key: value for key, value in values.items() if value is not None}
             listed = settings.get(REGIONS_KEY, None if values else ["all"])

@@ -6,11 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from virtualneuron.biophysics.description import Biophysics, built
+from virtualneuron.biophysics.values import ByDistance
 from virtualneuron.errors import FileError, VirtualNeuronError
 from virtualneuron.io import toml_file
 from virtualneuron.io.output import relative_path, require_suffix, write_whole
 
-FORMAT_VERSION = 1
+# Version 2 adds a ByDistance's origin. A file without one is written as 1, for older releases.
+FORMAT_VERSION = 2
 _COMMENTS = {
     "axial_resistivity": "ohm cm",
     "capacitance": "uF/cm2",
@@ -33,7 +35,8 @@ def load(path: Path) -> Biophysics:
     try:
         if "algorithm" in content:
             raise VirtualNeuronError("this is a model of shape, not a biophysics file.")
-        toml_file.require_version(content, FORMAT_VERSION)
+        is_first = str(content.get("format_version")) == "1"
+        toml_file.require_version(content, 1 if is_first else FORMAT_VERSION)
         del content["format_version"]
         if isinstance(files := content.get("mod_files"), list):
             content["mod_files"] = [path.parent / f if isinstance(f, str) else f for f in files]
@@ -52,7 +55,8 @@ def save(biophysics: Biophysics, path: Path) -> None:
     lines = [
         "# virtualneuron biophysics. A value is a number, {distances = [...], values = [...]}",
         "# along the path from the soma in um, or a table of those by region.",
-        f"format_version = {FORMAT_VERSION}",
+        '# With origin = "initial_segment", distances count from the end of that instead.',
+        f"format_version = {FORMAT_VERSION if _has_origin(content) else 1}",
     ]
     for name, comment in _COMMENTS.items():
         if content.get(name) not in (None, [], {}):
@@ -65,7 +69,15 @@ def save(biophysics: Biophysics, path: Path) -> None:
     write_whole(path, "\n".join(lines) + "\n")
 
 
+def _has_origin(content: object) -> bool:
+    return isinstance(content, dict) and (
+        content.get("origin") == "initial_segment" or any(map(_has_origin, content.values()))
+    )
+
+
 def _plain(value: Any) -> Any:
+    if isinstance(value, ByDistance) and value.origin == "soma":
+        value = {"distances": value.distances, "values": value.values}
     if dataclasses.is_dataclass(value):
         value = vars(value)
     if isinstance(value, Mapping):

@@ -22,7 +22,7 @@ def _in_soma_and_dendrites(density: float) -> dict[str, Any]:
 
 def _in_initial_segment(density: float, beyond: float) -> ByDistance:
     """The paper's axon is myelinated past its start. A traced one is bare, and must conduct."""
-    return ByDistance((29, 30), (_at_37(density), _at_37(beyond)))
+    return ByDistance((-1, 0), (_at_37(density), _at_37(beyond)), origin="initial_segment")
 
 
 READY = {

@@ -21,14 +21,33 @@ REGIONS_OF = {
 }
 REGIONS = ("all", "soma", "dendrite", "basal", "apical", "axon")
 _MOST_POINTS = 100
+_ORIGINS = ("soma", "initial_segment")
 
 
 @dataclass(frozen=True)
 class ByDistance:
-    """Linear between the `values` at path `distances` in µm from the soma, and level beyond."""
+    """A value that is linear between points along the path from the soma, and level beyond them.
+
+    Parameters
+    ----------
+    distances : sequence of float
+        Rising path distances from `origin`, in µm. Negative ones lie on its side toward the soma.
+    values : sequence of float
+        The value at each distance, in the unit of the property that it is given to.
+    origin : {"soma", "initial_segment"}
+        With "initial_segment", distances count from the far end of the description's initial
+        segment, and so follow its length. In a description without one, that end is at 30 µm.
+
+    Examples
+    --------
+    A density in S/cm² that falls tenfold over the last 5 µm of the initial segment:
+
+    >>> sodium = ByDistance([-5, 0], [1.0, 0.1], origin="initial_segment")
+    """
 
     distances: Sequence[float]
     values: Sequence[float]
+    origin: str = "soma"
 
     def __post_init__(self) -> None:
         for name in ("distances", "values"):
@@ -41,6 +60,10 @@ class ByDistance:
             )
         if any(near >= far for near, far in itertools.pairwise(self.distances)):
             raise VirtualNeuronError(f"distances must rise, and {list(self.distances)} do not.")
+        if self.origin not in _ORIGINS:
+            raise VirtualNeuronError(
+                f"there is no origin {self.origin!r}. {suggestion(self.origin, _ORIGINS)}"
+            )
 
     @classmethod
     def of(cls, function: Callable[[float], float], up_to: float) -> Self:
@@ -52,7 +75,13 @@ class ByDistance:
         return np.asarray(np.interp(distances, self.distances, self.values))
 
     def times(self, factor: float) -> Self:
-        return type(self)(self.distances, [value * factor for value in self.values])
+        return type(self)(self.distances, [value * factor for value in self.values], self.origin)
+
+    def from_soma(self, initial_segment_length: float) -> Self:
+        """The same profile, with its distances counted from the soma."""
+        if self.origin == "soma":
+            return self
+        return type(self)([own + initial_segment_length for own in self.distances], self.values)
 
 
 Local: TypeAlias = float | ByDistance
@@ -87,7 +116,7 @@ def checked_region(name: str, region: Any) -> str:
 
 
 def _is_by_distance(given: Mapping[str, Any]) -> bool:
-    return set(given) == {"distances", "values"}
+    return set(given) - {"origin"} == {"distances", "values"}
 
 
 def _checked_local(name: str, given: Any, low: float, high: float) -> Local:

@@ -8,7 +8,7 @@ import numpy as np
 
 from virtualneuron.arrays import Floats
 from virtualneuron.biophysics import Biophysics, ByDistance, InitialSegment
-from virtualneuron.biophysics.values import REGIONS_OF, Local, in_group
+from virtualneuron.biophysics.values import REGIONS_OF, Local
 from virtualneuron.errors import VirtualNeuronError
 from virtualneuron.morphology import Morphology, NeuriteType, Soma
 from virtualneuron.morphology.addresses import group_of
@@ -111,7 +111,7 @@ class _Planner:
             for name, settings in self._channels["soma"].items()
         }
         self._passive: dict[str, list[Any]] = {
-            group: [in_group(getattr(biophysics, name), group) for name in _PASSIVE]
+            group: [biophysics.value_in(getattr(biophysics, name), group) for name in _PASSIVE]
             for group in REGIONS_OF
         }
 
