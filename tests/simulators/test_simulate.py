@@ -13,7 +13,7 @@ from virtualneuron import (
     measure,
     simulate,
 )
-from virtualneuron.simulators.neuron.experiments.firing import burst_index, spike_times
+from virtualneuron.simulators.neuron.experiments.firing import burst_index, in_block, spike_times
 
 BALL_AND_STICK = make_cell([[0, 10, 0], [0, 1010, 0]], 2, [-1, 0], soma=20.0)
 
@@ -113,3 +113,37 @@ def test_a_membrane_that_rings_has_no_time_constant():
     row = simulate(BALL_AND_STICK, "hh", protocols="passive").table.iloc[0]
     assert np.isnan(row.time_constant)
     assert row.input_resistance > 0
+
+
+def fi_curve(currents):
+    return simulate(BALL_AND_STICK, "hh", protocols="firing", currents=currents, duration=100)
+
+
+def test_the_gain_leaves_out_currents_that_give_depolarisation_block():
+    with pytest.warns(VirtualNeuronWarning, match="depolarisation block from 5 nA") as caught:
+        found = fi_curve([8, 0.5, 1, 5])
+    assert [own.message.kind for own in caught] == ["depolarisation-block"]
+    assert found.fi.blocked.tolist() == [True, False, False, True]
+    weak, strong = found.fi.rate.iloc[1:3]
+    assert found.table.fi_gain.iloc[0] == pytest.approx((strong - weak) / 0.5)
+    assert strong > weak
+
+
+def test_a_cell_that_is_blocked_at_every_current_has_no_gain():
+    with pytest.warns(VirtualNeuronWarning, match="depolarisation block from 5 nA"):
+        assert np.isnan(fi_curve([5, 8]).table.fi_gain.iloc[0])
+
+
+def test_silence_and_a_single_spike_near_rest_are_no_block():
+    found = fi_curve([-0.1, 0, 0.2, 1])
+    assert found.fi.rate.tolist()[:3] == [0, 0, 10]
+    assert not found.fi.blocked.any()
+
+
+@pytest.mark.parametrize(
+    ("counts", "n_blocked"),
+    [([5, 9, 12, 11], 0), ([5, 9, 7, 14], 0), ([5, 12, 8, 3], 2), ([2, 1, 1, 1], 3), ([0] * 4, 0)],
+)
+def test_a_rate_that_falls_for_good_counts_as_block(counts, n_blocked):
+    blocked = in_block(np.arange(4.0), np.array(counts), np.zeros(4, bool))
+    assert blocked.tolist() == [False] * (4 - n_blocked) + [True] * n_blocked

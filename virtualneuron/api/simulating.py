@@ -33,7 +33,7 @@ class Responses:
     table: a row per cell
     segments: a row per dendritic segment, with transfers, electrotonic distance and spike height
     epsps: a row per synapse tried
-    fi: a row per current
+    fi: a row per current, with its rate and whether it gives depolarisation block
     traces: the soma's voltage at 1.5 times the rheobase
     """
 

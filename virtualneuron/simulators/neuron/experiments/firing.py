@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from virtualneuron.arrays import Floats
+from virtualneuron.arrays import Bools, Floats, Ints
+from virtualneuron.errors import warn
 from virtualneuron.simulators.neuron.experiments.bench import Bench
 
 _FIRST_GUESS, _MOST_DOUBLINGS, _PRECISION = 8.0, 10, 0.01  # mV over the input resistance
@@ -13,6 +14,7 @@ _PATTERN_AT = 1.5
 _LOOK_EVERY = 5.0  # ms
 _PULSE, _BAP_TIME = 2.0, 12.0  # ms
 _BURST_INTERVAL = 25.0  # ms
+_PLATEAU = -45.0  # mV: a silent soma above it has too little sodium current left to fire
 _COLUMNS = ("rheobase", "rate", "fi_gain", "burst_index", "spike_height", "mean_bap", "tip_bap")
 
 
@@ -22,10 +24,7 @@ def firing(bench: Bench) -> None:
     row["rheobase"] = rheobase = _threshold(bench, bench.duration, bench.duration)
     currents = _MULTIPLES * rheobase if bench.currents is None else np.array(bench.currents)
     if np.isfinite(currents).all():
-        rates = [1000 * len(_step(bench, current)[0]) / bench.duration for current in currents]
-        bench.findings.fi = {"current": currents, "rate": rates}
-        if len(set(currents)) > 1:
-            row["fi_gain"] = float(np.polyfit(currents, rates, 1)[0])
+        _fi_curve(bench, currents, rheobase)
     if math.isfinite(rheobase):
         spikes, voltages = _step(bench, _PATTERN_AT * rheobase)
         row |= {
@@ -34,6 +33,39 @@ def firing(bench: Bench) -> None:
         }
         bench.findings.trace = {"time": bench.dt * np.arange(len(voltages)), "voltage": voltages}
         _back_propagation(bench)
+
+
+def _fi_curve(bench: Bench, currents: Floats, rheobase: float) -> None:
+    counts, on_plateau = np.zeros(len(currents), np.int64), np.zeros(len(currents), bool)
+    for index, current in enumerate(currents):
+        spikes, voltages = _step(bench, current)
+        counts[index] = len(spikes)
+        has_stopped = current > rheobase and not (spikes > bench.duration / 2).any()
+        on_plateau[index] = has_stopped and np.median(voltages[len(voltages) // 2 :]) > _PLATEAU
+    rates, blocked = 1000 * counts / bench.duration, in_block(currents, counts, on_plateau)
+    bench.findings.fi = {"current": currents, "rate": rates, "blocked": blocked}
+    has_slope = len(set(currents[~blocked])) > 1
+    if has_slope:
+        bench.findings.row["fi_gain"] = float(np.polyfit(currents[~blocked], rates[~blocked], 1)[0])
+    if blocked.any():
+        outcome = "is the slope below that" if has_slope else "is NaN; give weaker `currents`"
+        warn(
+            "depolarisation-block",
+            f"it is in depolarisation block from {currents[blocked].min():.3g} nA, where it stops "
+            f"firing or its rate falls, so fi_gain {outcome}.",
+        )
+
+
+def in_block(currents: Floats, counts: Ints, on_plateau: Bools) -> Bools:
+    """From the weakest current that gives a plateau, or clearly fewer spikes than the peak before.
+
+    Irregular firing can lose one spike of many by chance.
+    """
+    most = counts.max()
+    is_past_peak = currents > currents[counts == most].max()
+    has_fallen = is_past_peak & ((counts < most - 1) | (2 * counts <= most))
+    blocked: Bools = currents >= currents[on_plateau | has_fallen].min(initial=math.inf)
+    return blocked
 
 
 def spike_times(voltages: Floats, dt: float, threshold: float) -> Floats:
