@@ -10,7 +10,7 @@ from virtualneuron.biophysics import load_biophysics
 from virtualneuron.errors import VirtualNeuronError
 from virtualneuron.io.output import identifier
 from virtualneuron.simulators.hoc_template import template
-from virtualneuron.simulators.neuron import mechanisms
+from virtualneuron.simulators.neuron import mechanisms, temperature
 from virtualneuron.simulators.neuron.session import hoc
 
 _serial_numbers = itertools.count()
@@ -37,4 +37,5 @@ def grow(model: str, has_seed: float, seed: Any, index: Any, biophysics: str) ->
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, f"{name}.hoc")).write_text(text, encoding="ascii")
         hoc().load_file(str(path))
+    temperature.watch_template(name, membrane)
     return Answer(getattr(hoc(), name)())

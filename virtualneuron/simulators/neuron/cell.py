@@ -14,8 +14,10 @@ from virtualneuron.errors import VirtualNeuronError, choose, positive_number, su
 from virtualneuron.io.output import identifier
 from virtualneuron.morphology import Morphology
 from virtualneuron.simulators.layout import SectionPlan, layout, loose_joint, require_soma
-from virtualneuron.simulators.neuron import mechanisms
+from virtualneuron.simulators.neuron import mechanisms, temperature
+from virtualneuron.simulators.neuron.nmodl import loaded_names
 from virtualneuron.simulators.neuron.session import hoc
+from virtualneuron.simulators.neuron.settings import fixed_step
 
 _serial_numbers = itertools.count()
 _NO_CHANNELS = {"morphology", "capacitance", "pas", "fastpas", "extracellular"}
@@ -49,6 +51,7 @@ class NeuronCell:
             self.all.append(section)
         if self.axon and self.plans[1].group == "axon" and self.plans[1].number:
             self.axon.append(self.axon.pop(0))  # the initial segment
+        temperature.watch_cell(self, biophysics)
 
     def segments(self, sites: Any) -> list[Any]:
         """At `sites`: a table from `Cell.sites`, one of its rows, or NEURON's own segments."""
@@ -95,7 +98,7 @@ class NeuronCell:
         ]
         if number("weight", weight) < 0 or min(times, default=0) < 0:
             raise VirtualNeuronError("A synapse's weight and times must not be negative.")
-        mechanisms.load_own([mechanism])
+        mechanisms.load([mechanism], self.biophysics.mod_files)
         synapses = [getattr(h, mechanism)(segment) for segment in self.segments(sites)]
         self._attached += synapses
         for time in times:
@@ -120,20 +123,23 @@ class NeuronCell:
     def run(self, duration: float, *, sites: Any = None, dt: float = 0.025) -> Any:
         """Simulate from rest, and give a table of mV by ms: the soma, and a column for each site.
 
-        This runs all that NEURON holds, and sets its dt, and celsius to this cell's temperature.
+        This runs all that NEURON holds, at the fixed step `dt` and at this cell's temperature.
+        NEURON's own dt, celsius and CVode are put back afterwards.
         """
         import pandas as pd
 
         h, segments = hoc(), [self.soma(0.5), *([] if sites is None else self.segments(sites))]
-        h.dt, h.celsius = positive_number("dt", dt), self.biophysics.temperature
+        dt = positive_number("dt", dt)
         steps = round(positive_number("duration", duration) / dt)
-        recordings = [h.Vector().record(segment._ref_v) for segment in segments]
+        recordings = [h.Vector().record(own._ref_v, sec=own.sec) for own in segments]
         times = h.Vector().record(h._ref_t, sec=self.soma)
-        h.finitialize(self.biophysics.resting_voltage)
-        while h.t < (steps - 0.5) * dt:
-            h.fadvance()
+        with fixed_step(dt, self.biophysics.temperature):
+            h.finitialize(self.biophysics.resting_voltage)
+            while h.t < (steps - 0.5) * dt:
+                h.fadvance()
+            table = np.transpose(recordings), pd.Index(np.array(times), name="time")
         names = ["soma", *(f"{s.sec.name().rpartition('.')[2]}({s.x:.3g})" for s in segments[1:])]
-        return pd.DataFrame(np.transpose(recordings), pd.Index(np.array(times), name="time"), names)
+        return pd.DataFrame(*table, names)
 
     def _section(self, h: Any, plan: SectionPlan) -> Any:
         section = h.Section(name=plan.name, cell=self)
@@ -174,11 +180,7 @@ def _check_channels(h: Any, biophysics: Biophysics) -> None:
         "k",
     }:
         return
-    kinds, text, known = h.MechanismType(0), h.ref(""), []
-    for index in range(int(kinds.count())):
-        kinds.select(index)
-        kinds.selected(text)
-        known.append(text[0])
+    text, known = h.ref(""), list(loaded_names())
     ions = {name for name in known if name.endswith("_ion")}
     for ion in biophysics.reversals:
         if f"{ion}_ion" not in known:

@@ -2,6 +2,7 @@
 
 import atexit
 import contextlib
+import functools
 import hashlib
 import os
 import platform
@@ -18,6 +19,7 @@ from virtualneuron.biophysics import Biophysics
 from virtualneuron.cache import cache_folder
 from virtualneuron.errors import VirtualNeuronError
 from virtualneuron.simulators.mod_files import mechanism_in, own_files, users_files
+from virtualneuron.simulators.neuron.nmodl import Source, file_source, loaded_source
 from virtualneuron.simulators.neuron.session import hoc
 
 _INSTALL = {
@@ -27,42 +29,92 @@ _INSTALL = {
 _TROUBLE = re.compile(r"(?i)\berror\b|illegal|at line \d+|not found|undeclared")
 _MOST_LINES = 12
 _LIBRARIES = ("libnrnmech.*", "nrnmech.dll", "libcorenrnmech.*")
-# Per mechanism that this module loaded from a user's file, that file's content.
-_loaded_texts: dict[str, bytes] = {}
+_FUNCTIONS_ONLY = "nothing"  # the suffix of a file that is no mechanism
+# What NEURON is known to hold, by mechanism; or by file name, for a file of functions only.
+_held: dict[str, Source] = {}
 
 
-def load_own(names: Iterable[str]) -> None:
-    """Make sure that NEURON has these, if they are among the package's mechanisms."""
-    if any(name.startswith("vn_") and not hasattr(hoc(), name) for name in names):
-        _load(own_files())
+def load(names: Iterable[str], mod_files: Iterable[object] = ()) -> None:
+    """Make sure that NEURON has exactly `mod_files`, and those of `names` that are the package's.
+
+    The user's version of one of the package's comes first.
+    """
+    users = users_files(mod_files)
+    _require_same(users)
+    _load_missing(users)
+    if wanted := {name for name in names if name.startswith("vn_")} - _mechanisms(users).keys():
+        own = _own_files()
+        _require_same({name: text for name, text in own.items() if Path(name).stem in wanted})
+        if not wanted <= _held.keys():
+            _load_missing(own)
 
 
 def load_for(biophysics: Biophysics) -> None:
-    if biophysics.mod_files:
-        _load(users_files(biophysics.mod_files))
-    load_own(biophysics.channels)
+    load(biophysics.channels, biophysics.mod_files)
 
 
-def _load(files: Mapping[str, bytes]) -> None:
-    """NEURON refuses a name twice, and may have loaded some from the working folder by itself."""
-    h, missing = hoc(), {}
+_own_files = functools.cache(own_files)
+_mechanism_in = functools.lru_cache(maxsize=256)(mechanism_in)
+
+
+def _mechanisms(files: Mapping[str, bytes]) -> dict[str, str]:
+    """The name of each one's file."""
+    found: dict[str, str] = {}
     for name, content in files.items():
-        mechanism = mechanism_in(content) if name.endswith(".mod") else None
-        if mechanism is None or not hasattr(h, mechanism):
-            missing[name] = content
-        elif _loaded_texts.get(mechanism, content) != content:
+        if name.endswith(".mod") and (mechanism := _mechanism_in(content)):
+            key = name if mechanism == _FUNCTIONS_ONLY else mechanism
+            if found.setdefault(key, name) != name:
+                raise VirtualNeuronError(f"{found[key]} and {name} both define {mechanism}.")
+    return found
+
+
+def _held_source(mechanism: str) -> Source | None:
+    """NEURON may have it built in, or have loaded it from the working folder by itself."""
+    if mechanism not in _held and hasattr(hoc(), mechanism):
+        if (source := loaded_source(mechanism)) is None:
             raise VirtualNeuronError(
-                f"NEURON already has another version of {mechanism}, and cannot replace it. "
-                f"Restart Python to use {name}."
+                f"The name {mechanism} is taken in NEURON, so a mechanism cannot have it."
             )
-    new = {own: content for content in missing.values() if (own := mechanism_in(content))}
-    if new:
-        library = next(compiled(missing).glob("*nrnmech.*"))
-        if not h.nrn_load_dll(str(library)):
-            raise VirtualNeuronError(
-                f"NEURON cannot load {library}. Delete its folder, and try again."
-            )
-        _loaded_texts.update(new)
+        _held[mechanism] = source
+    return _held.get(mechanism)
+
+
+def _require_same(files: Mapping[str, bytes]) -> None:
+    for mechanism, name in _mechanisms(files).items():
+        held = _held_source(mechanism)
+        if held is None or held.agrees_with(file_source(name, files)):
+            continue
+        advice = (
+            f"It was compiled from {held.path}. If it comes from a folder such as x86_64 in the "
+            "working folder, delete that folder or run nrnivmodl again, and restart Python. If it "
+            "is built into NEURON, give yours another name."
+            if held.path
+            else f"Restart Python to use {name}."
+        )
+        raise VirtualNeuronError(
+            f"NEURON already has another version of {mechanism}, and cannot replace it. {advice}"
+        )
+
+
+def _load_missing(files: Mapping[str, bytes]) -> None:
+    """NEURON refuses a name twice."""
+    mechanisms = _mechanisms(files)
+    new = {own: name for own, name in mechanisms.items() if _held_source(own) is None}
+    if not new:
+        return
+    present = set(mechanisms.values()) - set(new.values())
+    folder = compiled({name: content for name, content in files.items() if name not in present})
+    library = next(folder.glob("libnrnmech.*"), folder / "nrnmech.dll")
+    try:
+        is_loaded = hoc().nrn_load_dll(str(library))
+    except RuntimeError:
+        raise VirtualNeuronError(
+            f"NEURON already has a name that one of these defines: {', '.join(new.values())}. "
+            "Delete any folder such as x86_64 in the working folder, and restart Python."
+        ) from None
+    if not is_loaded:
+        raise VirtualNeuronError(f"NEURON cannot load {library}. Delete its folder, and try again.")
+    _held.update({own: file_source(name, files) for own, name in new.items()})
 
 
 def compiled(files: Mapping[str, bytes], coreneuron: bool = False) -> Path:

@@ -1,14 +1,14 @@
 """Simulating a network through ParallelContext. Each rank builds only its own cells."""
 
-import contextlib
 import math
-import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from virtualneuron.arrays import Floats, Ints, Records
+from virtualneuron.biophysics import Biophysics
 from virtualneuron.biophysics.kinetics import SYNAPSES
 from virtualneuron.errors import VirtualNeuronError
 from virtualneuron.network.circuit import Circuit
@@ -17,7 +17,9 @@ from virtualneuron.network.wiring import KINDS, POISSON, Share, section_name
 from virtualneuron.simulators.mod_files import network_files
 from virtualneuron.simulators.neuron import mechanisms
 from virtualneuron.simulators.neuron.cell import NeuronCell
+from virtualneuron.simulators.neuron.gids import first_of_free_range
 from virtualneuron.simulators.neuron.session import hoc
+from virtualneuron.simulators.neuron.settings import fixed_step, solver, threads
 
 _LONGEST_EXCHANGE = 10.0  # ms
 _STEPS_AT_ONCE = 200  # NEURON does not heed Ctrl-C until it has done them
@@ -51,40 +53,61 @@ def shared_temperature(circuit: Circuit) -> float:
 
 def run(circuit: Circuit, synapses: Records, share: Share, settings: Settings) -> Recorded:
     """`synapses` are those on this share's cells, sorted by target."""
-    h = hoc()
-    context = h.ParallelContext()
-    before = h.celsius, h.dt, h.CVode().active(), context.nthread()
-    h.celsius, h.dt = shared_temperature(circuit), settings.dt
-    h.CVode().active(0)
-    live = _LiveNetwork(circuit, context)
-    try:
-        for gid in share.of(range(len(circuit))):
-            live.add_cell(gid)
-        for gid in live.cells:
-            first, stop = np.searchsorted(synapses["target"], [gid, gid + 1])
-            live.connect(gid, synapses[first:stop], settings.duration)
-        context.nthread(settings.threads)
-        context.set_maxstep(_LONGEST_EXCHANGE)
-        live.initialize()
-        with _coreneuron(circuit) if settings.coreneuron else contextlib.nullcontext():
+    context, celsius = hoc().ParallelContext(), shared_temperature(circuit)
+    membranes = [own.biophysics for own in circuit.populations.values()]
+    mechanisms.load(
+        (SYNAPSES[KINDS[kind]].mechanism for kind in np.unique(synapses["kind"])),
+        [path for own in membranes for path in own.mod_files],
+    )
+    _require_delays(settings)
+    library = _coreneuron_library(membranes) if settings.coreneuron else None
+    live = _LiveNetwork(circuit, context, first_of_free_range(len(circuit), share))
+    with fixed_step(settings.dt, celsius), threads(settings.threads), solver(library):
+        try:
+            for gid in share.of(range(len(circuit))):
+                live.add_cell(gid)
+            for gid in live.cells:
+                first, stop = np.searchsorted(synapses["target"], [gid, gid + 1])
+                live.connect(gid, synapses[first:stop], settings.duration)
+            context.set_maxstep(_LONGEST_EXCHANGE)
+            live.initialize()
             steps = round(settings.duration / settings.dt)
             parts = 1 if settings.coreneuron else math.ceil(steps / _STEPS_AT_ONCE)
             for part in range(1, parts + 1):
                 context.psolve(steps * part // parts * settings.dt)
                 if settings.progress:
                     settings.progress(part, parts)
-        return live.recorded()
-    finally:
-        context.gid_clear()
-        live.clear()
-        h.celsius, h.dt = before[:2]
-        h.CVode().active(before[2])
-        context.nthread(before[3])
+            recorded = live.recorded()
+        finally:
+            live.clear()
+    context.set_maxstep(_LONGEST_EXCHANGE)  # or our delays would go on limiting the user's runs
+    return recorded
+
+
+def _coreneuron_library(membranes: list[Biophysics]) -> Path:
+    """Without its own library of our mechanisms, CoreNEURON aborts the process."""
+    folder = mechanisms.compiled(network_files(membranes), coreneuron=True)
+    return next(folder.glob("libcorenrnmech.*"))
+
+
+def _require_delays(settings: Settings) -> None:
+    """NEURON runs the user's own cells too, and between threads every event needs a delay."""
+    if settings.threads > 1 and any(
+        own.delay < 2 * settings.dt and (own.valid() or own.syn() is None)
+        for own in hoc().List("NetCon")
+    ):
+        raise VirtualNeuronError(
+            "NEURON holds a connection of yours with a delay under twice dt, as `add_synapses` "
+            "with `times` makes, and cannot run that on threads. Delete it, or use threads=1."
+        )
 
 
 class _LiveNetwork:
-    def __init__(self, circuit: Circuit, context: Any) -> None:
+    """In NEURON its gids count from `first_gid`, and each goes when its cell does."""
+
+    def __init__(self, circuit: Circuit, context: Any, first_gid: int) -> None:
         self._circuit, self._context, self._h = circuit, context, hoc()
+        self._first_gid = first_gid
         self.cells: dict[int, NeuronCell] = {}
         self._kept: list[Any] = []
         self._trains: list[tuple[Any, Floats]] = []
@@ -97,9 +120,10 @@ class _LiveNetwork:
         self.cells[gid] = cell = NeuronCell(shape, biophysics, circuit.name(gid))
         detector = h.NetCon(cell.soma(0.5)._ref_v, None, sec=cell.soma)
         detector.threshold = biophysics.spike_threshold
-        self._context.set_gid2node(gid, self._context.id())
-        self._context.cell(gid, detector)
-        self._context.spike_record(gid, self._times, self._gids)
+        live_gid = self._first_gid + gid
+        self._context.set_gid2node(live_gid, self._context.id())
+        self._context.cell(live_gid, detector)
+        self._context.spike_record(live_gid, self._times, self._gids)
         for current in currents_into(circuit, gid):
             cell.add_current(current.amplitude, start=current.start, duration=current.duration)
         for number, (name, section, position) in enumerate(electrodes_in(circuit, gid, shape)):
@@ -109,7 +133,6 @@ class _LiveNetwork:
     def connect(self, gid: int, synapses: Records, duration: float) -> None:
         """The synapses are linear, so those of a kind in one segment share a point process."""
         cell, shared, connections = self.cells[gid], {}, []
-        mechanisms.load_own(SYNAPSES[KINDS[kind]].mechanism for kind in np.unique(synapses["kind"]))
         columns = ["source", "kind", "group", "number", "position", "weight", "delay"]
         for source, kind, group, number, position, weight, delay in synapses[columns].tolist():
             segment = cell.segment(section_name(group, number), position)
@@ -119,7 +142,7 @@ class _LiveNetwork:
             if source == POISSON:
                 connection = self._h.NetCon(None, shared[key])
             else:
-                connection = self._context.gid_connect(source, shared[key])
+                connection = self._context.gid_connect(self._first_gid + source, shared[key])
                 connection.delay = delay
             connection.weight[0] = weight
             connections.append(connection)
@@ -140,23 +163,8 @@ class _LiveNetwork:
         voltages = {key: np.array(vector) for key, vector in self._voltages.items()}
         # By way of lists, as NEURON 9.0.0 cannot turn an empty vector into an array.
         times, gids = self._times.to_python(), self._gids.to_python()
-        return Recorded(np.array(times), np.array(gids, np.int64), voltages)
+        return Recorded(np.array(times), np.array(gids, np.int64) - self._first_gid, voltages)
 
     def clear(self) -> None:
         for held in (self._trains, self._voltages, self._kept, self.cells):
             held.clear()
-
-
-@contextlib.contextmanager
-def _coreneuron(circuit: Circuit) -> Iterator[None]:
-    from neuron import coreneuron
-
-    files = network_files(own.biophysics for own in circuit.populations.values())
-    folder = mechanisms.compiled(files, coreneuron=True)
-    # Without its own library of our mechanisms, CoreNEURON aborts the process.
-    os.environ["CORENEURONLIB"] = str(next(folder.glob("libcorenrnmech.*")))
-    coreneuron.enable, coreneuron.verbose = True, 0
-    try:
-        yield
-    finally:
-        coreneuron.enable = False
