@@ -1,10 +1,12 @@
 import math
+import tomllib
 import weakref
 
 import numpy as np
 import pytest
+from packaging.requirements import Requirement
 from references import input_resistance, live_totals
-from support import SMALL_SWC, hillman, make_cell
+from support import ROOT, SMALL_SWC, hillman, make_cell
 
 from virtualneuron import (
     Biophysics,
@@ -140,3 +142,9 @@ def test_zero_diameters_get_the_stated_floor():
 def test_impossible_biophysics_is_named(mistake):
     with pytest.raises(VirtualNeuronError, match=next(iter(mistake))):
         Biophysics(**mistake)
+
+
+def test_the_package_can_be_installed_beside_neuron_8_2():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    [allowed] = [own for own in map(Requirement, project["dependencies"]) if own.name == "neuron"]
+    assert "8.2.7" in allowed.specifier
