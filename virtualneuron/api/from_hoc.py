@@ -30,7 +30,8 @@ def grow(model: str, has_seed: float, seed: Any, index: Any, biophysics: str) ->
         cell = grow_cell(model, seed=seed if has_seed else None, index=index)
         membrane = load_biophysics(biophysics)
         mechanisms.load_for(membrane)
-        name = f"{identifier(cell.name)}_{next(_serial_numbers)}"
+        names = (f"{identifier(cell.name)}_{number}" for number in _serial_numbers)
+        name = next(own for own in names if not hoc().name_declared(own))
         text = template(cell.morphology, membrane, name, cell._about())
     except VirtualNeuronError as error:
         return Answer(None, 1, str(error))

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from virtualneuron.biophysics import BiophysicsLike, load_biophysics
-from virtualneuron.errors import FileError, VirtualNeuronError, choose, suggestion
+from virtualneuron.errors import FileError, choose, suggestion
 from virtualneuron.io import swc
 from virtualneuron.io.formats import suffix_of
-from virtualneuron.io.output import identifier, write_whole
+from virtualneuron.io.output import write_whole
 
 if TYPE_CHECKING:
     from virtualneuron.api.cell import Cell
@@ -31,11 +31,11 @@ def _hoc(
     cell: "Cell", *, biophysics: BiophysicsLike = "passive", template: str | None = None
 ) -> str:
     from virtualneuron.simulators import hoc_template
+    from virtualneuron.simulators.hoc_names import TemplateNames
 
-    name = identifier(cell.name) if template is None else template
-    if not isinstance(name, str) or name != identifier(name):
-        raise VirtualNeuronError(f"template must be a name that hoc allows, not {template!r}.")
-    return hoc_template.template(cell.morphology, load_biophysics(biophysics), name, cell._about())
+    names = TemplateNames([membrane := load_biophysics(biophysics)])
+    name = names.free(cell.name) if template is None else names.checked(template)
+    return hoc_template.template(cell.morphology, membrane, name, cell._about())
 
 
 def _mod_files_beside(path: Path, biophysics: BiophysicsLike) -> dict[Path, bytes]:

@@ -2,7 +2,7 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from virtualneuron.biophysics import Biophysics, ByDistance
@@ -15,13 +15,23 @@ from virtualneuron.simulators.layout import SectionPlan, layout, loose_joint, re
 from virtualneuron.simulators.mod_files import needed_files
 
 _LISTS = {"soma": "somatic", "dend": "basal", "apic": "apical", "axon": "axonal"}
-_LINES_A_PROCEDURE = 100  # hoc limits a procedure's size
+_LINES_A_PROCEDURE = 200  # hoc limits a procedure's size
+# hoc looks for a name among all of a template's procedures before it tries its own functions, so
+# plain pt3dadd takes quadratic time to load. Large cells call it through their first procedure.
+_MOST_PLAIN_POINTS = 20_000
+_QUICK_PT3DADD = "_vn_pt3dadd"
 
 
 def template(
     morphology: Morphology, biophysics: Biophysics, name: str, about: Mapping[str, Any]
 ) -> str:
-    """`name` must be an identifier."""
+    """`name` must be one that `hoc_names` allows."""
+    plans = hoc_layout(morphology, biophysics, name)
+    return template_of(plans, biophysics, name, {**about, **about_shared_starts(morphology)})
+
+
+def hoc_layout(morphology: Morphology, biophysics: Biophysics, name: str) -> list[SectionPlan]:
+    """With a warning for each thing that a template cannot hold."""
     require_soma(morphology, name)
     plans = layout(morphology, biophysics, "NEURON")
     losses.cut_tips(morphology, "hoc")
@@ -30,44 +40,80 @@ def template(
     losses.types_outside(
         morphology, [NeuriteType.AXON, NeuriteType.BASAL, NeuriteType.APICAL], "hoc"
     )
-    counts = Counter(plan.group for plan in plans[1:])
-    sections = ", ".join(["soma", *(f"{group}[{count}]" for group, count in counts.items())])
-    lists = ", ".join(["all", *_LISTS.values()])
-    statements = [f"{own} = new SectionList()" for own in ("all", *_LISTS.values())]
-    for plan in plans:
-        statements += _shape(plan, plans)
-    statements += _membranes(plans, biophysics)
-    starts = range(0, len(statements), _LINES_A_PROCEDURE)
+    return plans
 
+
+def template_of(
+    plans: list[SectionPlan],
+    biophysics: Biophysics,
+    name: str,
+    about: Mapping[str, Any],
+    *,
+    order: Sequence[int] | None = None,
+    soma_as_array: bool = False,
+) -> str:
+    """The section lists hold the plans in `order`, which by default is their own."""
+    counts = Counter(plan.group for plan in plans[1:])
+    soma = "soma[1]" if soma_as_array else "soma"
+    sections = ", ".join([soma, *(f"{group}[{count}]" for group, count in counts.items())])
+    lists = ", ".join(["all", *_LISTS.values()])
+    listed = plans if order is None else [plans[index] for index in order]
+    is_large = sum(len(plan.points) for plan in plans) > _MOST_PLAIN_POINTS
+    first = {_QUICK_PT3DADD: ["pt3dadd($1, $2, $3, $4)"]} if is_large else {}
+    setup = _procedures(
+        "_setup", [*_joints(plans), *_lists(listed), *_membranes(plans, biophysics)]
+    )
+    points = _procedures("_points", list(_points(plans, _QUICK_PT3DADD if is_large else "pt3dadd")))
+
+    instance = "my_cell" if name == "cell" else "cell"
     lines = [
-        f"// load_file this, then: objref cell   cell = new {name}()",
+        f"// load_file this, then: objref {instance}   {instance} = new {name}()",
         f"// Simulate with celsius = {biophysics.temperature:g} "
         f"and v_init = {biophysics.resting_voltage:g}.",
     ]
     if files := needed_files(biophysics):
         lines.append(f"// First run nrnivmodl where these are: {' '.join(files)}")
     lines += [
-        metadata.to_comment("//", {**about, **about_shared_starts(morphology)}),
+        metadata.to_comment("//", about),
         f"begintemplate {name}",
         f"public {', '.join(['soma', *counts])}, {lists}",
         f"objref {lists}",
         f"create {sections}",
     ]
-    for part, start in enumerate(starts):
-        body = statements[start : start + _LINES_A_PROCEDURE]
-        lines += ["", f"proc build_{part}() {{", *(f"    {line}" for line in body), "}"]
-    lines += ["", "proc init() {", *(f"    build_{part}()" for part in range(len(starts))), "}"]
+    # The setup uses many of hoc's own names, so it is written before the points' many procedures.
+    init = {"init": [f"{own}()" for own in (*points, *setup)]}
+    for procedure, body in (first | setup | points | init).items():
+        lines += ["", f"proc {procedure}() {{", *(f"    {line}" for line in body), "}"]
     return "\n".join([*lines, "", f"endtemplate {name}", ""])
 
 
-def _shape(plan: SectionPlan, plans: list[SectionPlan]) -> Iterator[str]:
-    if plan.parent >= 0:
+def _procedures(prefix: str, statements: list[str]) -> dict[str, list[str]]:
+    """`prefix` starts with an underscore, so that no other template's name can be in the way."""
+    return {
+        f"{prefix}_{part}": statements[start : start + _LINES_A_PROCEDURE]
+        for part, start in enumerate(range(0, len(statements), _LINES_A_PROCEDURE))
+    }
+
+
+def _points(plans: list[SectionPlan], add: str) -> Iterator[str]:
+    for plan in plans:
+        name = plan.name
+        for (x, y, z), diameter in zip(plan.points.tolist(), plan.diameters.tolist(), strict=True):
+            yield f"{name} {add}({x:.9g}, {y:.9g}, {z:.9g}, {diameter:.9g})"
+
+
+def _joints(plans: list[SectionPlan]) -> Iterator[str]:
+    for plan in plans[1:]:
         yield f"connect {plan.name}(0), {plans[plan.parent].name}({1 if plan.parent else 0.5})"
-    for (x, y, z), diameter in zip(plan.points.tolist(), plan.diameters.tolist(), strict=True):
-        yield f"{plan.name} pt3dadd({x:.9g}, {y:.9g}, {z:.9g}, {diameter:.9g})"
-    if (joint := loose_joint(plan, plans)) is not None:
-        yield f"{plan.name} pt3dstyle(1, {', '.join(f'{x:.9g}' for x in joint)})"
-    yield f"{plan.name} {{ nseg = {plan.nseg}  all.append()  {_LISTS[plan.group]}.append() }}"
+        if (joint := loose_joint(plan, plans)) is not None:
+            yield f"{plan.name} pt3dstyle(1, {', '.join(f'{x:.9g}' for x in joint)})"
+
+
+def _lists(plans: list[SectionPlan]) -> Iterator[str]:
+    for own in ("all", *_LISTS.values()):
+        yield f"{own} = new SectionList()"
+    for plan in plans:
+        yield f"{plan.name} {{ nseg = {plan.nseg}  all.append()  {_LISTS[plan.group]}.append() }}"
 
 
 def _membranes(plans: list[SectionPlan], biophysics: Biophysics) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from fnmatch import fnmatch
 from importlib import resources
 from pathlib import Path
 
@@ -12,13 +13,20 @@ from virtualneuron.io.text import read_bytes
 _LARGEST = 2**24
 _COMMENTS = re.compile(rb"(?ms)^\s*COMMENT\b.*?^\s*ENDCOMMENT|:[^\n]*|^\s*TITLE[^\n]*")
 _MECHANISM = re.compile(rb"\b(?:SUFFIX|POINT_PROCESS|ARTIFICIAL_CELL)\s+(\w+)")
+_ION = re.compile(rb"\bUSEION\s+(\w+)")
 _INCLUDE = re.compile(rb'\bINCLUDE\s+"([^"/\\]+)"')
 
 
 def own_files() -> dict[str, bytes]:
-    """By file name, as are all sets of mod files here."""
+    """The channels and synapses. By file name, as are all sets of mod files here."""
     files = sorted(resources.files("virtualneuron.mod").iterdir(), key=lambda file: file.name)
-    return {file.name: file.read_bytes() for file in files if file.name.endswith(".mod")}
+    return {file.name: file.read_bytes() for file in files if fnmatch(file.name, "vn_*.mod")}
+
+
+def spike_player() -> dict[str, bytes]:
+    """Only for BMTK. It is never loaded here, as many users have a VecStim of their own."""
+    name = "bmtk_spike_player.mod"
+    return {name: resources.files("virtualneuron.mod").joinpath(name).read_bytes()}
 
 
 def users_files(paths: Iterable[object]) -> dict[str, bytes]:
@@ -48,6 +56,10 @@ def needed_files(biophysics: Biophysics) -> dict[str, bytes]:
 def mechanism_in(content: bytes) -> str | None:
     found = _MECHANISM.search(_COMMENTS.sub(b"", content))
     return found[1].decode() if found else None
+
+
+def ions_in(content: bytes) -> list[str]:
+    return [ion.decode() for ion in _ION.findall(_COMMENTS.sub(b"", content))]
 
 
 def network_files(membranes: Iterable[Biophysics]) -> dict[str, bytes]:

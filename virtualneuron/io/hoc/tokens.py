@@ -11,9 +11,10 @@ from virtualneuron.io.source import MAX_POINTS, Source, excerpt
 
 _NUMBER = r"(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?"
 _LITERAL = rf"[ \t]*+-?{_NUMBER}[ \t]*+"
+# Our templates of large cells call pt3dadd through _vn_pt3dadd.
 _TOKEN = re.compile(
     rf"""//[^\n]*+ | /\*.*?(?:\*/|\Z) | \\\n | [ \t]++
-      | pt3dadd\((?P<point>{_LITERAL}(?:,{_LITERAL}){{3}})(?:,{_LITERAL})?\)
+      | (?:_vn_)?pt3dadd\((?P<point>{_LITERAL}(?:,{_LITERAL}){{3}})(?:,{_LITERAL})?\)
       | (?P<number>{_NUMBER}) | (?P<name>[A-Za-z_]\w*+|\$&?[osi]?\d*+)
       | (?P<string>"(?:[^"\\\n]|\\.)*+")
       | (?P<symbol>[-+*/=!<>]=|.)""",
