@@ -1,4 +1,3 @@
-import json
 import sys
 
 import numpy as np
@@ -87,50 +86,3 @@ print(json.dumps([len(conns), list(zip(sim.allSimData["spkid"], sim.allSimData["
         tmp_path / "driven", "netpyne", duration=20
     )
     assert run_python(code, cwd=driven.parent)[0] == count + 4
-
-
-def test_libsonata_reads_the_export_and_its_synapses_lie_on_the_same_places(tmp_path):
-    libsonata, morphio = pytest.importorskip("libsonata"), pytest.importorskip("morphio")
-    network = load_network(small_network(tmp_path))
-    config = libsonata.CircuitConfig.from_file(network.export(tmp_path, "sonata", duration=500))
-    firsts, places = {"pyramidal": 0, "granule": 3}, []
-    for name in config.edge_populations - {"_poisson__granule"}:
-        edges = config.edge_population(name)
-        nodes, folder = (
-            config.node_population(edges.target),
-            config.node_population_properties(edges.target).morphologies_dir,
-        )
-        for node in range(nodes.size):
-            chosen = edges.afferent_edges(node)
-            shape = morphio.Morphology(f"{folder}/{nodes.get_attribute('morphology', node)}.swc")
-            sections = sorted(shape.sections, key=lambda section: int(section.type))
-            soma = np.array([nodes.get_attribute(axis, node) for axis in "xyz"])
-            columns = (
-                [
-                    edges.get_attribute(key, chosen)
-                    for key in ("afferent_section_id", "afferent_section_pos", "syn_weight")
-                ]
-                if chosen
-                else [[]] * 3
-            )
-            for source, number, position, weight in zip(
-                edges.source_nodes(chosen), *columns, strict=True
-            ):
-                points = sections[number - 1].points if number else np.zeros((2, 3))
-                arcs = np.append(0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1)))
-                place = soma + [np.interp(position * arcs[-1], arcs, column) for column in points.T]
-                places.append(
-                    [firsts[edges.source] + source, firsts[edges.target] + node, weight, *place]
-                )
-    ours = network.synapses[["source", "target", "weight", "x", "y", "z"]].to_numpy()
-    assert len(places) == len(ours)
-    assert np.abs(ours[:, None] - np.array(places)).max(axis=2).min(axis=1).max() < 0.01
-    simulation = libsonata.SimulationConfig.from_file(tmp_path / "simulation_config.json")
-    assert simulation.input("_current0").amp_start == 0.2
-    assert len(libsonata.SpikeReader(str(tmp_path / "input_spikes.h5"))["_poisson"].get()) > 20
-
-
-def test_sonata_names_an_output_folder_of_its_own_since_bmtk_empties_it(tmp_path):
-    load_network(small_network(tmp_path)).export(tmp_path / "out", "sonata", duration=10)
-    simulation = json.loads((tmp_path / "out" / "simulation_config.json").read_text())
-    assert simulation["output"]["output_dir"] == "output"

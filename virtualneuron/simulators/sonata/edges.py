@@ -1,0 +1,116 @@
+"""The synapses. Each pair of populations has its own files, as BMTK reads only one from a file."""
+
+import json
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from virtualneuron.arrays import Ints, Records
+from virtualneuron.biophysics.kinetics import SYNAPSES
+from virtualneuron.network.circuit import Circuit
+from virtualneuron.network.wiring import KINDS, POISSON
+from virtualneuron.simulators.sonata.nodes import INPUTS
+from virtualneuron.simulators.sonata.tables import Datasets, hdf5, population, types_csv, under
+
+
+class End(NamedTuple):
+    """The sources, or the targets, of some edges."""
+
+    population: str
+    size: int  # of the population
+    node_ids: Ints
+
+
+class EdgePopulation(NamedTuple):
+    name: str
+    rows: Ints  # among the network's synapses
+    source: End
+    target: End
+
+
+def populations(circuit: Circuit, synapses: Records) -> Iterator[EdgePopulation]:
+    is_input = synapses["source"] == POISSON
+    sources, targets = (
+        [
+            End(name, len(own.gids), synapses[end] - own.gids.start)
+            for name, own in circuit.populations.items()
+        ]
+        for end in ("source", "target")
+    )
+    sources.append(End(INPUTS, int(is_input.sum()), np.where(is_input, is_input.cumsum() - 1, -1)))
+    # Otherwise a__b to c, and a to b__c, would have one name.
+    joint = "--" if any("__" in name for name in circuit.populations) else "__"
+    for source in sources:
+        from_it = np.flatnonzero((source.node_ids >= 0) & (source.node_ids < source.size))
+        for target in targets:
+            reached = target.node_ids[from_it]
+            if len(rows := from_it[(reached >= 0) & (reached < target.size)]):
+                yield EdgePopulation(
+                    f"{source.population}{joint}{target.population}",
+                    rows,
+                    source._replace(node_ids=source.node_ids[rows]),
+                    target._replace(node_ids=target.node_ids[rows]),
+                )
+
+
+def files(
+    edges: EdgePopulation, synapses: Records, places: Records
+) -> Iterator[tuple[str, str | bytes]]:
+    """`synapses` and their `places` are those of the whole network."""
+    synapses, places, root = synapses[edges.rows], places[edges.rows], f"edges/{edges.name}"
+    columns: Datasets = {
+        "afferent_section_id": places["swc_section"],
+        "afferent_section_pos": places["swc_position"],
+        "syn_weight": synapses["weight"],
+        "delay": synapses["delay"],
+    }
+    for axis, values in zip("xyz", synapses["place"].T, strict=True):
+        columns[f"afferent_center_{axis}"] = values
+    same_section = places["swc_section"] == places["hoc_section"]
+    if not (same_section & (places["swc_position"] == places["hoc_position"])).all():
+        # BMTK, which goes by the template's sections, prefers these.
+        columns |= {"sec_id": places["hoc_section"], "sec_x": places["hoc_position"]}
+    datasets, attributes = population("edge", synapses["kind"], columns), {}
+    for name, other, end in (
+        ("source", "target", edges.source),
+        ("target", "source", edges.target),
+    ):
+        datasets[f"{name}_node_id"] = end.node_ids.astype(np.uint64)
+        attributes[f"{root}/{name}_node_id"] = {"node_population": end.population}
+        datasets |= under(f"indices/{name}_to_{other}", _index(end))
+    yield f"edges/{edges.name}.h5", hdf5(under(root, datasets), attributes)
+    types = [
+        {
+            "edge_type_id": number,
+            "population": edges.name,
+            "model_template": SYNAPSES[KINDS[number]].mechanism,
+            "dynamics_params": f"{KINDS[number]}.json",
+        }
+        for number in np.unique(synapses["kind"]).tolist()
+    ]
+    yield f"edges/{edges.name}_types.csv", types_csv(types)
+
+
+def synapse_files() -> Iterator[tuple[str, str]]:
+    """The parameters of each kind's mechanism."""
+    for kind, own in SYNAPSES.items():
+        parameters = {"rise": own.rise, "decay": own.decay, "e": own.reversal}
+        if own.magnesium:
+            parameters["mg"] = own.magnesium
+        yield f"synapses/{kind}.json", json.dumps(parameters)
+
+
+def _index(end: End) -> Datasets:
+    """Per node its rows in a table of runs of edges, by which readers find a node's edges."""
+    nodes = end.node_ids
+    starts = np.flatnonzero(np.diff(nodes, prepend=-1))
+    order = np.argsort(nodes[starts], kind="stable")
+    runs = np.column_stack([starts, np.append(starts[1:], len(nodes))])[order]
+    bounds = np.searchsorted(nodes[starts][order], np.arange(end.size + 1))
+    ranges = np.column_stack([bounds[:-1], bounds[1:]]).astype(np.uint64)
+    return {
+        "node_id_to_ranges": ranges,
+        "node_id_to_range": ranges,  # BMTK's spelling
+        "range_to_edge_id": runs.astype(np.uint64),
+    }

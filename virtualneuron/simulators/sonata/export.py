@@ -1,0 +1,97 @@
+"""The files of an export, in the order in which they are written."""
+
+import json
+from collections.abc import Iterator
+from importlib import resources
+
+import numpy as np
+
+from virtualneuron.arrays import Floats, Records
+from virtualneuron.biophysics.kinetics import SYNAPSES
+from virtualneuron.io import swc
+from virtualneuron.network.circuit import Circuit
+from virtualneuron.network.inputs import electrodes_in, poisson_trains
+from virtualneuron.network.wiring import GROUPS, KINDS
+from virtualneuron.simulators.hoc_names import TemplateNames
+from virtualneuron.simulators.hoc_template import hoc_layout, template_of
+from virtualneuron.simulators.mod_files import (
+    mechanism_in,
+    needed_files,
+    network_files,
+    spike_player,
+)
+from virtualneuron.simulators.neuron.network import shared_temperature
+from virtualneuron.simulators.sonata import configs, edges, nodes
+from virtualneuron.simulators.sonata.sections import PLACE, Numbering, simulated_shape
+
+
+def files(
+    circuit: Circuit, synapses: Records, duration: float, dt: float
+) -> Iterator[tuple[str, str | bytes]]:
+    """Names and contents, the circuit's configuration last. A refusal comes before the first."""
+    celsius = shared_temperature(circuit)
+    recorded = {
+        gid
+        for own in circuit.description.recordings
+        for gid in circuit.chosen(own.target, own.cells)
+    }
+    electrodes = {gid: electrodes_in(circuit, gid, circuit.shape(gid)) for gid in recorded}
+    mod_files = _mod_files(circuit, synapses)
+    names = TemplateNames(own.biophysics for own in circuit.populations.values())
+    templates = [names.free(circuit.name(gid)) for gid in range(len(circuit))]
+
+    places, probes = np.zeros(len(synapses), PLACE), []
+    trains: dict[int, Floats] = {}
+    for gid, template in enumerate(templates):
+        name, population = circuit.name(gid), circuit.population_of(gid)
+        plans = hoc_layout(circuit.shape(gid), population.biophysics, name)
+        numbering = Numbering(plans)
+        first, stop = np.searchsorted(synapses["target"], [gid, gid + 1]).tolist()
+        own = synapses[first:stop]
+        places[first:stop] = numbering.places(
+            [(GROUPS[group], number) for group, number in own[["group", "number"]].tolist()],
+            own["position"],
+        )
+        trains |= {first + row: at for row, at in poisson_trains(circuit, gid, own, duration)}
+        probes += [
+            configs.Probe(
+                electrode.name,
+                population.name,
+                gid - population.gids.start,
+                *numbering.in_template(electrode.section, electrode.position),
+            )
+            for electrode in electrodes.get(gid, ())
+        ]
+        about = {"name": name}
+        yield f"morphologies/{name}.swc", swc.write(simulated_shape(plans), about)
+        # BMTK finds a section by its place in the list `all`, and injects current into soma[0].
+        text = template_of(
+            plans, population.biophysics, template, about, order=numbering.order, soma_as_array=True
+        )
+        yield f"templates/{template}.hoc", text
+
+    for name, content in mod_files.items():
+        yield f"mechanisms/{name}", content
+    yield from nodes.files(circuit, templates, len(trains))
+    if trains:
+        yield "input_spikes.h5", nodes.input_spikes([trains[row] for row in sorted(trains)])
+    edge_names = []
+    for edge_population in edges.populations(circuit, synapses):
+        edge_names.append(edge_population.name)
+        yield from edges.files(edge_population, synapses, places)
+    yield from edges.synapse_files()
+    yield "run_bmtk.py", resources.files(__package__).joinpath("run_bmtk.py").read_bytes()
+    contents = configs.Contents(bool(trains), edge_names, list(mod_files), probes)
+    for name, config in configs.by_file_name(circuit, contents, duration, dt, celsius).items():
+        yield name, json.dumps(config, indent=2)
+
+
+def _mod_files(circuit: Circuit, synapses: Records) -> dict[str, bytes]:
+    """Only those in use, since each takes a second or so to compile."""
+    membranes = [own.biophysics for own in circuit.populations.values()]
+    used = {f"{SYNAPSES[KINDS[kind]].mechanism}.mod" for kind in np.unique(synapses["kind"])}
+    used |= {name for own in membranes for name in needed_files(own)}
+    found = {name: text for name, text in network_files(membranes).items() if name in used}
+    if circuit.description.poisson and "VecStim" not in map(mechanism_in, found.values()):
+        found |= spike_player()
+    return found

@@ -1,0 +1,117 @@
+"""Simulate this SONATA export in BMTK: `python run_bmtk.py`, from any folder, as one process.
+
+It needs `pip install bmtk neuron`, a C++ compiler and make. The results go to output/bmtk/.
+"""
+
+import csv
+import hashlib
+import os
+import platform
+import re
+import shutil
+import subprocess
+import sys
+import sysconfig
+import tempfile
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+HERE = Path(__file__).resolve().parent
+
+
+def compiled(mod_files: list[str]) -> Path:
+    """Their library, which is built again whenever they or NEURON change."""
+    import neuron
+
+    texts = {name: (HERE / "mechanisms" / name).read_bytes() for name in mod_files}
+    identity = repr((texts, neuron.__file__, neuron.__version__, platform.machine()))
+    folder = HERE / "output" / "mechanisms" / hashlib.sha256(identity.encode()).hexdigest()[:16]
+    if not any(folder.glob("*nrnmech.*")):
+        folder.mkdir(parents=True, exist_ok=True)
+        program = shutil.which("nrnivmodl", path=sysconfig.get_path("scripts")) or "nrnivmodl"
+        # Importing neuron sets NMODLHOME to a folder in which its own nmodl finds nothing.
+        environment = {name: value for name, value in os.environ.items() if name != "NMODLHOME"}
+        # nrnivmodl fails in a path with spaces or the like.
+        is_plain = re.fullmatch(r"[\w/.-]+", str(folder), re.ASCII)
+        with tempfile.TemporaryDirectory(dir=folder if is_plain else None) as work:
+            for name, text in texts.items():
+                Path(work, name).write_bytes(text)
+            if subprocess.run([program], cwd=work, env=environment, check=False).returncode:
+                sys.exit("The mod files do not compile: see above. Are make and c++ installed?")
+            for pattern in ("*/libnrnmech.so", "*/libnrnmech.dylib", "nrnmech.dll"):
+                for library in Path(work).glob(pattern):
+                    shutil.move(library, folder)
+    return next(folder.glob("*nrnmech.*"))
+
+
+def synapse(mechanism: str, parameters: dict[str, float], position: float, section: Any) -> Any:
+    from neuron import h
+
+    made = getattr(h, mechanism)(section(position))
+    for name, value in parameters.items():
+        setattr(made, name, value)
+    return made
+
+
+def build() -> tuple[Any, Any]:
+    """BMTK's config and simulator, ready to run."""
+    # On import, NEURON loads any mechanisms that were compiled in the working folder.
+    (HERE / "output" / "bmtk").mkdir(parents=True, exist_ok=True)
+    os.chdir(HERE / "output" / "bmtk")
+    os.environ.setdefault("NEURON_MODULE_OPTIONS", "-nogui")
+    from bmtk.simulator import bionet
+    from bmtk.simulator.bionet import nrn, pyfunction_cache
+    from neuron import h
+
+    # This stands in for config.build_env(), which would empty the output folder.
+    config = bionet.Config.from_json(str(HERE / "simulation_config.json"))
+    Path(config.output_dir).mkdir(parents=True, exist_ok=True)
+    if mod_files := config["run_bmtk"]["mod_files"]:
+        h.nrn_load_dll(str(compiled(mod_files)))
+    # By name, as the folder may also hold the cells of an earlier export.
+    templates = re.findall(r" hoc:(\w+)", (HERE / "node_types.csv").read_text())
+    nrn.load_neuron_modules(None, [HERE / "templates" / f"{name}.hoc" for name in templates])
+    for name in ("vn_ampa", "vn_nmda", "vn_gabaa"):
+        pyfunction_cache.add_synapse_model(partial(synapse, name), name)
+
+    network, handlers = bionet.BioNetwork.from_config(config), []
+
+    def own_v_init_and_threshold(cell: Any, node: Any, _: object) -> Any:
+        def initialize() -> None:
+            gid = network.gid_pool.get_gid(node.population_name, node.node_id)
+            h.ParallelContext().threshold(gid, node["spike_threshold"])
+            for section in cell.all:
+                section.v = node["v_init"]
+
+        handlers.append(h.FInitializeHandler(0, initialize))
+        return cell
+
+    pyfunction_cache.add_cell_processor(own_v_init_and_threshold)
+    return config, bionet.BioSimulator.from_config(config, network=network)
+
+
+def run(config: Any, simulator: Any) -> None:
+    h, traces = simulator.h, {}
+    for own in config["run_bmtk"]["recordings"]:
+        cell = simulator.net.get_cell_node_id(own["population"], own["node_id"])
+        section = cell.get_sections()[own["sec_id"]]
+        traces[own["name"]] = h.Vector().record(section(own["sec_x"])._ref_v, sec=section)
+    voltages = Path(config.output_dir, "voltages.csv")
+    for earlier in (voltages, Path(config.output["spikes_file"])):  # BMTK would add to its own
+        earlier.unlink(missing_ok=True)
+    simulator.run()
+    if traces:
+        times = (round(step * config.dt, 9) for step in range(simulator.n_steps + 1))
+        with voltages.open("w", newline="") as file:
+            table = csv.writer(file, lineterminator="\n")
+            table.writerow(["time", *traces])
+            table.writerows(zip(times, *traces.values(), strict=False))
+    print(f"The results are in {config.output_dir}")
+
+
+if __name__ == "__main__":
+    if not (find_spec("bmtk") and find_spec("neuron")):
+        sys.exit("This needs BMTK and NEURON: pip install bmtk neuron")
+    run(*build())
