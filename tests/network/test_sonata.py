@@ -1,6 +1,7 @@
 """BMTK deletes folders, so it only ever runs here with a working folder under tmp_path."""
 
 import json
+import platform
 import shutil
 import subprocess
 import sys
@@ -312,10 +313,15 @@ def test_the_script_compiles_and_runs_again_and_writes_only_under_output(tmp_pat
     assert notes.items() <= before.items()
 
     assert "vn_ampa" in run_script(export, elsewhere)
-    assert "vn_ampa" not in run_script(export, elsewhere)
     after = contents(tmp_path)
     assert before.items() <= after.items()
     assert all(path.is_relative_to(export / "output") for path in after.keys() - before.keys())
+
+    # NEURON would load this by itself, and then refuse the export's library.
+    (library,) = (export / "output" / "mechanisms").iterdir()
+    shutil.copytree(library, elsewhere / platform.machine())
+    assert "vn_ampa" not in run_script(export, elsewhere)
+    assert notes.items() <= contents(tmp_path).items()
     assert len(assert_same_activity(export, network, 20).spikes)
 
     mod = export / "mechanisms" / "vn_ampa.mod"
