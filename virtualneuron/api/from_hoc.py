@@ -10,7 +10,7 @@ from virtualneuron.biophysics import load_biophysics
 from virtualneuron.errors import VirtualNeuronError
 from virtualneuron.io.output import identifier
 from virtualneuron.simulators.hoc_template import template
-from virtualneuron.simulators.neuron import mechanisms
+from virtualneuron.simulators.neuron import mechanisms, temperature
 from virtualneuron.simulators.neuron.session import hoc
 
 _serial_numbers = itertools.count()
@@ -30,11 +30,13 @@ def grow(model: str, has_seed: float, seed: Any, index: Any, biophysics: str) ->
         cell = grow_cell(model, seed=seed if has_seed else None, index=index)
         membrane = load_biophysics(biophysics)
         mechanisms.load_for(membrane)
-        name = f"{identifier(cell.name)}_{next(_serial_numbers)}"
+        names = (f"{identifier(cell.name)}_{number}" for number in _serial_numbers)
+        name = next(own for own in names if not hoc().name_declared(own))
         text = template(cell.morphology, membrane, name, cell._about())
     except VirtualNeuronError as error:
         return Answer(None, 1, str(error))
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, f"{name}.hoc")).write_text(text, encoding="ascii")
         hoc().load_file(str(path))
+    temperature.watch_template(name, membrane)
     return Answer(getattr(hoc(), name)())
