@@ -1,5 +1,6 @@
 """The tree as unbranched cables that each carry their own starting point, for export."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,8 @@ import numpy as np
 from virtualneuron.arrays import Bools, Floats, Ints
 from virtualneuron.morphology.traversal import child_counts, nearest_marked
 from virtualneuron.morphology.tree import Morphology
+
+_MOST_POINTS = 32_767  # NEURON's limit for one section
 
 
 class Cable(NamedTuple):
@@ -27,11 +30,22 @@ def cable_ends(morphology: Morphology) -> tuple[Ints, Bools, Ints]:
     begins = (above < 0) | (child_counts(above_all)[above] > 1)
     begins |= morphology.types[above] != morphology.types[ends]
     begins |= morphology.diameters[above] != morphology.diameters[starts]
-    return ends, begins, above
+    return ends, _with_long_cables_split(begins), above
+
+
+def _with_long_cables_split(begins: Bools) -> Bools:
+    """Into equal numbers of points, so that no sliver is left over."""
+    firsts, split = np.flatnonzero(begins), begins.copy()
+    counts = np.diff(firsts, append=len(begins))
+    too_long = counts >= _MOST_POINTS  # a cable has one point more than it has frusta
+    for first, count in zip(firsts[too_long], counts[too_long], strict=True):
+        pieces = math.ceil(count / (_MOST_POINTS - 1))
+        split[first + np.arange(pieces) * count // pieces] = True
+    return split
 
 
 def cables_of(morphology: Morphology) -> list[Cable]:
-    """Cut at forks, changes of type and steps in diameter, in depth-first order.
+    """Cut at forks, changes of type, steps in diameter and NEURON's limit of points, depth first.
 
     Repeated points are dropped: inside a section, NEURON would make a ring of membrane of them.
     """
