@@ -1,8 +1,10 @@
 """Reading a NeuroML 2 morphology. Writing one takes biophysics, so it is in `simulators`."""
 
+import numpy as np
+
 from virtualneuron.io import metadata, xml_tree
 from virtualneuron.io.names import type_from_name
-from virtualneuron.io.neuroml_terms import SECTION_TERM, TYPE_OF_TERM
+from virtualneuron.io.neuroml_terms import SECTION_TERM, TYPE_OF_TERM, steps_in
 from virtualneuron.io.pieces import Piece, assemble_pieces, parents_first, point_along
 from virtualneuron.io.samples import Point
 from virtualneuron.io.source import Source, excerpt
@@ -14,7 +16,8 @@ def read(source: Source) -> Morphology:
     source.metadata = metadata.from_comments(source.text)
     morphology = _only_morphology(xml_tree.parse(source), source)
     segments = list(morphology.all("segment"))
-    source.limit_points(len(segments))
+    steps = [steps_in(s.attributes.get("name", "")) if source.metadata else 1 for s in segments]
+    source.limit_points(sum(steps))
     position_of: dict[str, int] = {}
     for position, segment in enumerate(segments):
         name = segment.text("id", source)
@@ -33,6 +36,9 @@ def read(source: Source) -> Morphology:
         if proximal is None and piece.parent >= 0:
             _, proximal = point_along(pieces[piece.parent].points, piece.along)
         piece.points = [proximal or distal, distal]
+        if steps[index] > 1:
+            rows = np.linspace(piece.points[0], distal, steps[index] + 1).tolist()
+            piece.points = [(x, y, z, diameter) for x, y, z, diameter in rows]
         if source.metadata and piece.along == 0:
             piece.parent = -1  # our way to write the further roots of a cell without a soma
         if piece.parent < 0 and piece.points[0] == distal and piece.type == NeuriteType.UNDEFINED:

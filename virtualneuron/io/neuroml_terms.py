@@ -1,4 +1,6 @@
-"""The ontology ids by which NeuroML says what a group of segments is."""
+"""The ontology ids that say what a group of segments is, and our names for segments."""
+
+import re
 
 from virtualneuron.morphology import NeuriteType
 
@@ -15,3 +17,13 @@ TYPE_OF_TERM: dict[str, int] = {
     "GO:0097441": NeuriteType.BASAL,
     "GO:0097440": NeuriteType.APICAL,
 }
+_STEPS = re.compile(r"_in_([1-9]\d{0,8})_steps$")
+
+
+def segment_name(section: str, index: int, steps: int) -> str:
+    """A segment that stands for several equal steps says so, and their points can be restored."""
+    return f"{section}_seg{index}" + (f"_in_{steps}_steps" if steps > 1 else "")
+
+
+def steps_in(name: str) -> int:
+    return int(found[1]) if (found := _STEPS.search(name)) else 1

@@ -13,12 +13,13 @@ from virtualneuron.biophysics import Biophysics
 from virtualneuron.errors import VirtualNeuronError
 from virtualneuron.io import losses, metadata
 from virtualneuron.io.names import type_word
-from virtualneuron.io.neuroml_terms import REGION_TERMS, SECTION_TERM
+from virtualneuron.io.neuroml_terms import REGION_TERMS, SECTION_TERM, segment_name
 from virtualneuron.io.output import identifier
 from virtualneuron.morphology import Morphology, NeuriteType
 from virtualneuron.morphology.export import about_shared_starts
 from virtualneuron.simulators.layout import SectionPlan, layout
 from virtualneuron.simulators.neuroml.membranes import Library, Membranes, section_id
+from virtualneuron.simulators.neuroml.segments import segment_ends
 
 _REGIONS = {
     "soma": "soma_group",
@@ -108,16 +109,17 @@ def _parent(plan: SectionPlan, attachments: list[int]) -> Any:
 
 
 def _segments(plan: SectionPlan, name: str, first_id: int, parent: Any) -> list[Any]:
+    ends = segment_ends(plan)
     proximal, *distals = (
         neuroml.Point3DWithDiam(x=x, y=y, z=z, diameter=diameter)
-        for x, y, z, diameter in np.column_stack([plan.points, plan.diameters]).tolist()
+        for x, y, z, diameter in np.column_stack([plan.points, plan.diameters])[ends].tolist()
     )
     segments = []
-    for index, distal in enumerate(distals):
+    for index, (distal, steps) in enumerate(zip(distals, np.diff(ends).tolist(), strict=True)):
         segments.append(
             neuroml.Segment(
                 id=first_id + index,
-                name=f"{name}_seg{index}",
+                name=segment_name(name, index, steps),
                 parent=neuroml.SegmentParent(segments=first_id + index - 1) if index else parent,
                 proximal=None if index else proximal,
                 distal=distal,

@@ -12,10 +12,11 @@ from virtualneuron.biophysics.kinetics import SYNAPSES
 from virtualneuron.network.circuit import Circuit
 from virtualneuron.network.inputs import currents_into, electrodes_in, poisson_trains
 from virtualneuron.network.wiring import KINDS, POISSON, section_name
-from virtualneuron.simulators.layout import SectionPlan, layout
+from virtualneuron.simulators.layout import layout
 from virtualneuron.simulators.neuroml import lems
 from virtualneuron.simulators.neuroml.cell import cell_element, to_text
 from virtualneuron.simulators.neuroml.mechanisms import add_synapse, quantity, synapse_id
+from virtualneuron.simulators.neuroml.segments import Places
 
 
 def files(
@@ -33,7 +34,7 @@ def files(
         )
         cell = cell_element(shape, biophysics, f"{name}_cell", {"name": name}, library)
         yield f"{name}.cell.nml", lems.cell_file(cell)
-        places = _Places(layout(shape, biophysics, "NeuroML"))
+        places = Places(layout(shape, biophysics, "NeuroML"))
         first, stop = np.searchsorted(synapses["target"], [gid, gid + 1])
         writer.add_cell(gid, synapses[first:stop], places, duration)
         for electrode in electrodes_in(circuit, gid, shape):
@@ -43,24 +44,6 @@ def files(
     yield "circuit.net.nml", to_text(writer.document)
     spiking = [f"{name}/0/{name}_cell" for name in map(circuit.name, range(len(circuit)))]
     yield "LEMS_circuit.xml", lems.simulation_file("circuit", duration, dt, voltages, spiking)
-
-
-class _Places:
-    """From a section and a position to NeuroML's segment and the fraction along it."""
-
-    def __init__(self, plans: list[SectionPlan]) -> None:
-        firsts = np.cumsum([0, *(len(plan.points) - 1 for plan in plans)]).tolist()
-        self._sections = {
-            plan.name: (first, plan) for plan, first in zip(plans, firsts, strict=False)
-        }
-
-    def find(self, section: str, position: float) -> tuple[int, float]:
-        first, plan = self._sections[section]
-        # The middle of its compartment, which no rounding can move to the next.
-        middle = (min(int(position * plan.nseg), plan.nseg - 1) + 0.5) / plan.nseg
-        arcs = np.append(0, np.cumsum(np.linalg.norm(np.diff(plan.points, axis=0), axis=1)))
-        place = float(np.interp(middle * arcs[-1], arcs, np.arange(len(arcs))))
-        return first + int(place), place % 1
 
 
 class _Writer:
@@ -73,7 +56,7 @@ class _Writer:
         )
         self.document = neuroml.NeuroMLDocument(id="circuit", networks=[self._network])
 
-    def add_cell(self, gid: int, synapses: Records, places: _Places, duration: float) -> None:
+    def add_cell(self, gid: int, synapses: Records, places: Places, duration: float) -> None:
         circuit, network, name = self._circuit, self._network, self._circuit.name(gid)
         self.document.includes.append(neuroml.IncludeType(href=f"{name}.cell.nml"))
         network.populations.append(
@@ -121,7 +104,7 @@ class _Writer:
         return name
 
 
-def _connection(number: int, source: str, target: str, synapse: Any, places: _Places) -> Any:
+def _connection(number: int, source: str, target: str, synapse: Any, places: Places) -> Any:
     segment, fraction = places.find(
         section_name(synapse["group"], synapse["number"]), synapse["position"]
     )
