@@ -80,3 +80,9 @@ def test_the_view_command_writes_a_page_or_a_gallery(command, tmp_path):
     command("view cells -o cells.png")
     assert plt.imread("cells.png").std() > 0
     assert ".html, .png" in command("view cells -o cells.doc", status=1).err
+
+
+def test_the_3d_view_shows_a_name_as_it_is(visit, tmp_path):
+    name = '$x^$ <b>"5\'" &amp;'
+    replace(grow_cell("granule", seed=0), name=name).save(tmp_path / "cell.html")
+    assert visit(tmp_path / "cell.html").locator(".gtitle").text_content() == name

@@ -1,6 +1,5 @@
 """A rotatable 3D view, as a plotly figure that a notebook or a browser shows."""
 
-import html
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,6 +10,7 @@ from matplotlib.colors import to_hex
 from virtualneuron.arrays import Floats
 from virtualneuron.morphology import Morphology, type_name
 from virtualneuron.view.colors import SOMA_COLOR, Color, Coloring, coloring
+from virtualneuron.view.labels import for_plotly
 from virtualneuron.view.mesh import mesh_of
 
 _SIDES = 6
@@ -32,7 +32,7 @@ def figure_of(cells: Sequence[Morphology], names: Sequence[str], color: Color = 
         palette, shades = np.unique(rgba, axis=0, return_inverse=True)
         shades, scale = np.append(shades, len(palette)), _scale([*map(to_hex, palette), SOMA_COLOR])
         paint = {"colorscale": scale, "cmin": 0, "cmax": len(scale) - 1}
-        figure.add_trace(_lines(cell, html.escape(name), shift, shades, paint))
+        figure.add_trace(_lines(cell, for_plotly(name), shift, shades, paint))
         surface = mesh_of(
             cell if tubes else Morphology([], [], [], [], soma=cell.soma), _SIDES, necks=True
         )
@@ -64,7 +64,7 @@ def figure_of(cells: Sequence[Morphology], names: Sequence[str], color: Color = 
     return figure.update_layout(
         template="plotly_white",
         title={
-            "text": html.escape(names[0]) if len(names) == 1 else f"{len(names)} cells",
+            "text": for_plotly(names[0]) if len(names) == 1 else f"{len(names)} cells",
             "x": 0.02,
             "y": 0.97,
         },

@@ -14,6 +14,7 @@ from virtualneuron.errors import choose
 from virtualneuron.morphology import Morphology
 from virtualneuron.view.colors import SOMA_COLOR, Color, coloring
 from virtualneuron.view.figures import HAIRLINE, add_color_bar, add_scale_bar, new_figure
+from virtualneuron.view.labels import printable
 from virtualneuron.view.necks import stems_to_link
 
 PLANES = {"xy": [0, 1], "zy": [2, 1], "xz": [0, 2], "yz": [1, 2], "yx": [1, 0], "zx": [2, 0]}
@@ -66,7 +67,9 @@ def gallery(
                 np.array([middle - bounds[index, :, 0].mean(), level]) - cells[index].center[axes]
             )
             _draw_cell(cells[index], ax, axes, colors.colors[index], place)
-            title = _shortened(titles[index], _MOST_LETTERS * width // _GALLERY_WIDTH // columns)
+            title = _shortened(
+                printable(titles[index]), _MOST_LETTERS * width // _GALLERY_WIDTH // columns
+            )
             ax.text(
                 middle, top, title, ha="center", va="top", size=8, color="#555555", parse_math=False
             )
@@ -80,7 +83,6 @@ def gallery(
 
 
 def _shortened(title: str, most: int) -> str:
-    title = "".join(letter if letter.isprintable() else "?" for letter in title)
     return title if len(title) <= most else f"{title[: most // 2]}…{title[-(most // 2) :]}"
 
 

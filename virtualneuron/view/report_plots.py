@@ -13,6 +13,7 @@ from virtualneuron.morphometry.catalogue import PER_CELL
 from virtualneuron.morphometry.comparison.findings import Findings
 from virtualneuron.morphometry.profiles import profile_of, usual_step
 from virtualneuron.view.figures import new_figure
+from virtualneuron.view.labels import for_matplotlib
 
 GROUP_COLORS = ("#222222", "#d55e00")
 _WIDTH, _COLUMNS = 11, 5
@@ -44,7 +45,7 @@ def profiles(groups: Sequence[Sequence[Arbor]], names: Sequence[str]) -> Figure:
                 table["mean"],
                 color=color,
                 linewidth=1.6,
-                label=name.replace("$", r"\$"),
+                label=for_matplotlib(name),
             )
             low, high = np.maximum(table["mean"] - table["sd"], 0), table["mean"] + table["sd"]
             ax.fill_between(table.index, low, high, color=color, alpha=0.13, linewidth=0)

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from virtualneuron.view.figures import new_figure
+from virtualneuron.view.labels import for_matplotlib
 
 _ALONG_THE_DENDRITE = {
     "inward_transfer": "steady voltage, soma over site",
@@ -61,7 +62,10 @@ def figure_of(
             shown, "time", "voltage", "-", ("time (ms)", "at 1.5 × rheobase, 140 mV apart")
         ).set_yticks([])
     if 1 < len(colors) <= _COLORS:
-        keys = [Line2D([], [], color=color, label=cell) for cell, color in colors.items()]
+        keys = [
+            Line2D([], [], color=color, label=for_matplotlib(cell))
+            for cell, color in colors.items()
+        ]
         figure.legend(handles=keys, loc="outside lower center", ncols=columns, frameon=False)
     return figure
 
