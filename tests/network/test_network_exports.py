@@ -35,7 +35,7 @@ def through_jneuroml(network, folder, **times):
 
 
 def test_jneuroml_runs_the_export_to_the_same_spikes(tmp_path, compiler, needs):
-    """jNeuroML's mod files step gates by Euler's method, so later spikes drift apart."""
+    """Later spikes drift apart, for the reasons that test_neuroml_networks.py shows."""
     needs("java")
     network, times = load_network(small_network(tmp_path)), {"duration": 120, "dt": 0.01}
     theirs, ours = (

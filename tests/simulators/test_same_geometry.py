@@ -42,7 +42,7 @@ def check_everywhere(cells, folder):
 
 
 def test_grown_cells(tmp_path):
-    # Arbor takes minutes to load a cell of thousands of sections.
+    # Arbor takes minutes to load a cell of tens of thousands of segments.
     purkinje = load_model("purkinje", algorithm="hillman").replace({"accept.max_bifurcations": 400})
     check_everywhere([grow_cell(model, seed=3) for model in ("motoneuron", purkinje)], tmp_path)
 

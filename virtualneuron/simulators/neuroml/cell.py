@@ -18,7 +18,7 @@ from virtualneuron.io.output import identifier
 from virtualneuron.morphology import Morphology, NeuriteType
 from virtualneuron.morphology.export import about_shared_starts
 from virtualneuron.simulators.layout import SectionPlan, layout
-from virtualneuron.simulators.neuroml.membranes import Library, Membranes, section_id
+from virtualneuron.simulators.neuroml.membranes import MECHANISM_ID, Library, Membranes, section_id
 from virtualneuron.simulators.neuroml.segments import segment_ends
 
 _REGIONS = {
@@ -33,25 +33,31 @@ def to_document(
     morphology: Morphology, biophysics: Biophysics, name: str, about: Mapping[str, Any]
 ) -> Any:
     """With the cell's channels in it."""
-    document = neuroml.NeuroMLDocument(id=f"{identifier(name)}_document")
-    document.cells.append(cell_element(morphology, biophysics, name, about, Library(document)))
+    word = identifier(name)
+    cell_id = unmistakable_id(word) if MECHANISM_ID.fullmatch(word) else word
+    document = neuroml.NeuroMLDocument(id=f"{cell_id}_document")
+    if morphology.soma is None and not morphology.lengths.any():
+        raise VirtualNeuronError(f"The cell {name!r} has neither a soma nor cable to export.")
+    document.cells.append(cell_element(morphology, biophysics, cell_id, about, Library(document)))
     return document
+
+
+def unmistakable_id(word: str) -> str:
+    """jNeuroML names a hoc template by it. No other name of ours, LEMS's or hoc's ends so."""
+    return f"{word}_cell"
 
 
 def cell_element(
     morphology: Morphology,
     biophysics: Biophysics,
-    name: str,
+    cell_id: str,
     about: Mapping[str, Any],
     library: Library,
 ) -> Any:
     plans = layout(morphology, biophysics, "NeuroML")
-    if not plans:
-        raise VirtualNeuronError(f"The cell {name!r} has neither a soma nor cable to export.")
     losses.cut_tips(morphology, "NeuroML")
     losses.soma_shape(morphology.soma, "NeuroML")
     losses.stems_without_cable(morphology, "NeuroML")
-    cell_id = identifier(name)
     shape = _morphology(plans, f"{cell_id}_morphology")
     return neuroml.Cell(
         id=cell_id,

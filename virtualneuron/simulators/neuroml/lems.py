@@ -1,14 +1,15 @@
 """The files of a runnable NeuroML model: mechanisms, cells, a network and a LEMS simulation."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import neuroml
 
 from virtualneuron.biophysics import Biophysics
+from virtualneuron.io.output import identifier
 from virtualneuron.morphology import Morphology
 from virtualneuron.simulators.layout import require_soma
-from virtualneuron.simulators.neuroml.cell import cell_element, to_text
+from virtualneuron.simulators.neuroml.cell import cell_element, to_text, unmistakable_id
 from virtualneuron.simulators.neuroml.mechanisms import decimal, quantity
 from virtualneuron.simulators.neuroml.membranes import Library
 
@@ -26,20 +27,37 @@ def cell_file(cell: Any) -> str:
     )
 
 
-def population_of_one(name: str, cell_id: str, place: Sequence[float] = (0, 0, 0)) -> Any:
+class LoneCell(NamedTuple):
     """A population has one shape, so every cell needs its own."""
-    x, y, z = place
-    instance = neuroml.Instance(id=0, location=neuroml.Location(x=x, y=y, z=z))
-    return neuroml.Population(
-        id=name, component=cell_id, type="populationList", size=1, instances=[instance]
-    )
+
+    population: str
+    component: str
+
+    @property
+    def path(self) -> str:
+        return f"{self.population}/0/{self.component}"
+
+    def placed(self, place: Sequence[float] = (0, 0, 0)) -> Any:
+        x, y, z = place
+        instance = neuroml.Instance(id=0, location=neuroml.Location(x=x, y=y, z=z))
+        return neuroml.Population(
+            id=self.population,
+            component=self.component,
+            type="populationList",
+            size=1,
+            instances=[instance],
+        )
 
 
 def add_current(
-    document: Any, name: str, population: str, cell_id: str, step: tuple[float, float, float]
+    document: Any,
+    name: str,
+    targets: Sequence[LoneCell],
+    amplitude: float,
+    start: float,
+    duration: float,
 ) -> None:
-    """Into the soma's middle. `step` is the amplitude, its start and its duration."""
-    amplitude, start, duration = step
+    """Into the middle of each soma, from one component, since each becomes a mod file."""
     document.pulse_generators.append(
         neuroml.PulseGenerator(
             id=name,
@@ -48,13 +66,18 @@ def add_current(
             amplitude=quantity(amplitude, "nA"),
         )
     )
-    target = f"../{population}/0/{cell_id}"
-    clamp = neuroml.Input(
-        id=0, target=target, destination="synapses", segment_id=0, fraction_along=1
-    )
-    document.networks[0].input_lists.append(
-        neuroml.InputList(id=f"{name}_list", component=name, populations=population, input=[clamp])
-    )
+    for number, target in enumerate(targets):
+        clamp = neuroml.Input(
+            id=0, target=f"../{target.path}", destination="synapses", segment_id=0, fraction_along=1
+        )
+        document.networks[0].input_lists.append(
+            neuroml.InputList(
+                id=f"{name}_list{number}",
+                component=name,
+                populations=target.population,
+                input=[clamp],
+            )
+        )
 
 
 def simulation_file(
@@ -100,22 +123,22 @@ def current_step_files(
     """By file name, the LEMS file last. `step` is the current, its start, the duration and dt."""
     require_soma(morphology, name)
     current, start, duration, dt = step
-    library = new_library()
-    cell = cell_element(morphology, biophysics, name, about, library)
+    library, stem = new_library(), identifier(name)
+    # jNeuroML's hoc variables end in the population's name, which so must not be "cell".
+    lone = LoneCell("neuron", unmistakable_id(stem))
+    cell = cell_element(morphology, biophysics, lone.component, about, library)
     network = neuroml.Network(
         id="network",
         type="networkWithTemperature",
         temperature=quantity(biophysics.temperature, "degC"),
-        populations=[population_of_one("cell", cell.id)],
+        populations=[lone.placed()],
     )
-    includes = [neuroml.IncludeType(href=f"{cell.id}.cell.nml")]
+    includes = [neuroml.IncludeType(href=f"{stem}.cell.nml")]
     document = neuroml.NeuroMLDocument(id="net", includes=includes, networks=[network])
-    add_current(document, "current_step", "cell", cell.id, (current, start, duration))
+    add_current(document, "current_step", [lone], current, start, duration)
     return {
         MECHANISMS_FILE: to_text(library.document),
-        f"{cell.id}.cell.nml": cell_file(cell),
-        f"{cell.id}.net.nml": to_text(document),
-        f"LEMS_{cell.id}.xml": simulation_file(
-            cell.id, duration, dt, {"soma": f"cell/0/{cell.id}/0/v"}
-        ),
+        f"{stem}.cell.nml": cell_file(cell),
+        f"{stem}.net.nml": to_text(document),
+        f"LEMS_{stem}.xml": simulation_file(stem, duration, dt, {"soma": f"{lone.path}/0/v"}),
     }

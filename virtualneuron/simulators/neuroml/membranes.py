@@ -1,6 +1,7 @@
 """A cell's biophysical properties in NeuroML, which sets them by groups of sections."""
 
 import itertools
+import re
 from collections import defaultdict
 from collections.abc import Hashable, Iterable
 from typing import Any
@@ -26,6 +27,7 @@ from virtualneuron.simulators.neuroml.mechanisms import (
 )
 
 _LEAK = "vn_leak"
+MECHANISM_ID = re.compile(r".*_chan\d*")  # of all that a `Library` holds
 
 
 def section_id(plan: SectionPlan) -> str:
@@ -175,7 +177,8 @@ class Membranes:
             density.distances, itertools.pairwise(slopes), strict=True
         ):
             past = f"(p - ({decimal(distance + radius)}))"
-            terms.append(f"({decimal(1e4 * (after - before))}) * {past} * H{past}")
+            # A ramp by way of abs, since NetPyNE does not know LEMS's step function H.
+            terms.append(f"({decimal(1e4 * (after - before) / 2)}) * ({past} + abs{past})")
         return " + ".join(terms)
 
     def _grouped(self, values: Iterable[Any]) -> list[tuple[Any, Any]]:

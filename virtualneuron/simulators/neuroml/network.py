@@ -1,120 +1,140 @@
-"""A network as NeuroML 2 files with a LEMS simulation."""
+"""A network as NeuroML 2 files with a LEMS simulation.
 
+jNeuroML makes a mod file of every spike array, and NetPyNE's importer cannot run one. So the
+Poisson spikes of a direct run come from one trigger cell that fires once, in the first step:
+each spike is a connection from it, and the delay is the spike's time.
+"""
+
+import re
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import neuroml
 import numpy as np
 
 from virtualneuron.arrays import Records
+from virtualneuron.biophysics import Biophysics
 from virtualneuron.biophysics.kinetics import SYNAPSES
+from virtualneuron.morphology import Morphology, Soma
 from virtualneuron.network.circuit import Circuit
-from virtualneuron.network.inputs import currents_into, electrodes_in, poisson_trains
+from virtualneuron.network.inputs import electrodes_in, poisson_trains
 from virtualneuron.network.wiring import KINDS, POISSON, section_name
 from virtualneuron.simulators.layout import layout
 from virtualneuron.simulators.neuroml import lems
-from virtualneuron.simulators.neuroml.cell import cell_element, to_text
+from virtualneuron.simulators.neuroml.cell import cell_element, to_text, unmistakable_id
+from virtualneuron.simulators.neuroml.lems import LoneCell
 from virtualneuron.simulators.neuroml.mechanisms import add_synapse, quantity, synapse_id
+from virtualneuron.simulators.neuroml.membranes import Library
 from virtualneuron.simulators.neuroml.segments import Places
+
+_TRIGGER = LoneCell("inputs", "input_trigger")  # every other population's id ends in a number
+
+
+class _Connection(NamedTuple):
+    source: LoneCell
+    synapse: np.void
+    delay: float
 
 
 def files(
     circuit: Circuit, synapses: Records, duration: float, dt: float
 ) -> Iterator[tuple[str, str]]:
     """Names and contents, the LEMS file last."""
-    library, writer, voltages = lems.new_library(), _Writer(circuit), {}
+    library, cells = lems.new_library(), [_lone_cell(circuit, gid) for gid in range(len(circuit))]
+    # The channels' kinetics are fixed at their own temperature.
+    temperature = quantity(circuit.population_of(0).biophysics.temperature, "degC")
+    network = neuroml.Network(id="network", type="networkWithTemperature", temperature=temperature)
+    document = neuroml.NeuroMLDocument(id="circuit", networks=[network])
+    voltages: dict[str, str] = {}
     for kind in np.unique(synapses["kind"]):
         add_synapse(library.document, SYNAPSES[KINDS[kind]])
-    for gid in range(len(circuit)):
-        name, shape, biophysics = (
-            circuit.name(gid),
-            circuit.shape(gid),
-            circuit.population_of(gid).biophysics,
-        )
-        cell = cell_element(shape, biophysics, f"{name}_cell", {"name": name}, library)
-        yield f"{name}.cell.nml", lems.cell_file(cell)
+    for gid, cell in enumerate(cells):
+        name, shape = circuit.name(gid), circuit.shape(gid)
+        biophysics = circuit.population_of(gid).biophysics
+        element = cell_element(shape, biophysics, cell.component, {"name": name}, library)
+        yield f"{name}.cell.nml", lems.cell_file(element)
+        document.includes.append(neuroml.IncludeType(href=f"{name}.cell.nml"))
+        network.populations.append(cell.placed(circuit.positions[gid].tolist()))
+
         places = Places(layout(shape, biophysics, "NeuroML"))
         first, stop = np.searchsorted(synapses["target"], [gid, gid + 1])
-        writer.add_cell(gid, synapses[first:stop], places, duration)
+        own = synapses[first:stop]
+        connections = [
+            _Connection(cells[row["source"]], row, row["delay"])
+            for row in own[own["source"] != POISSON]
+        ]
+        # The trigger fires at dt, and parallel NEURON allows no delay shorter than that.
+        connections += [
+            _Connection(_TRIGGER, own[row], max(time - dt, dt))
+            for row, times in poisson_trains(circuit, gid, own, duration)
+            for time in times.tolist()
+        ]
+        _add_projections(network, connections, cell, places)
         for electrode in electrodes_in(circuit, gid, shape):
             segment, _ = places.find(electrode.section, electrode.position)
-            voltages[electrode.name.replace(".", "_")] = f"{name}/0/{name}_cell/{segment}/v"
+            column = re.sub(r"\W", "_", f"v{len(voltages)}_{electrode.name}")
+            voltages[column] = f"{cell.path}/{segment}/v"
+    if (synapses["source"] == POISSON).any():
+        yield "inputs.cell.nml", lems.cell_file(_trigger_element(library))
+        document.includes.append(neuroml.IncludeType(href="inputs.cell.nml"))
+        network.populations.append(_TRIGGER.placed())  # last, so that NetPyNE's gids are ours
+    for number, current in enumerate(circuit.description.currents):
+        targets = [cells[gid] for gid in sorted(set(circuit.chosen(current.target, current.cells)))]
+        step = current.amplitude, current.start, current.duration
+        lems.add_current(document, f"current{number}_step", targets, *step)
     yield lems.MECHANISMS_FILE, to_text(library.document)
-    yield "circuit.net.nml", to_text(writer.document)
-    spiking = [f"{name}/0/{name}_cell" for name in map(circuit.name, range(len(circuit)))]
+    yield "circuit.net.nml", to_text(document)
+    spiking = [cell.path for cell in cells]
     yield "LEMS_circuit.xml", lems.simulation_file("circuit", duration, dt, voltages, spiking)
 
 
-class _Writer:
-    def __init__(self, circuit: Circuit) -> None:
-        self._circuit = circuit
-        # The channels' kinetics are fixed at their own temperature.
-        temperature = quantity(circuit.population_of(0).biophysics.temperature, "degC")
-        self._network = neuroml.Network(
-            id="network", type="networkWithTemperature", temperature=temperature
-        )
-        self.document = neuroml.NeuroMLDocument(id="circuit", networks=[self._network])
+def _lone_cell(circuit: Circuit, gid: int) -> LoneCell:
+    name = circuit.name(gid)
+    # jNeuroML declares fih_x and fih_ion_x for a population x, and fih_ion_x again for ion_x.
+    return LoneCell(f"_{name}" if name.startswith("ion_") else name, unmistakable_id(name))
 
-    def add_cell(self, gid: int, synapses: Records, places: Places, duration: float) -> None:
-        circuit, network, name = self._circuit, self._network, self._circuit.name(gid)
-        self.document.includes.append(neuroml.IncludeType(href=f"{name}.cell.nml"))
-        network.populations.append(
-            lems.population_of_one(name, f"{name}_cell", circuit.positions[gid].tolist())
-        )
-        for number, own in enumerate(currents_into(circuit, gid)):
-            lems.add_current(
-                self.document,
-                f"{name}_current{number}",
-                name,
-                f"{name}_cell",
-                (own.amplitude, own.start, own.duration),
+
+def _trigger_element(library: Library) -> Any:
+    """Its leak takes it past the threshold within a microsecond, and holds it there."""
+    membrane = Biophysics(
+        leak_conductance=10, leak_reversal=0, initial_voltage=-65, spike_threshold=-64
+    )
+    ball = Morphology([], [], [], [], soma=Soma.sphere([0, 0, 0], 1))
+    return cell_element(ball, membrane, _TRIGGER.component, {"name": "inputs"}, library)
+
+
+def _add_projections(
+    network: Any, connections: list[_Connection], target: LoneCell, places: Places
+) -> None:
+    grouped = defaultdict(list)
+    for own in connections:
+        grouped[own.source, synapse_id(SYNAPSES[KINDS[own.synapse["kind"]]])].append(own)
+    for (source, synapse), group in grouped.items():
+        network.projections.append(
+            neuroml.Projection(
+                # Numbered, since populations' names can themselves hold "_to_".
+                id=f"p{len(network.projections)}_{source.population}_to_{target.population}",
+                presynaptic_population=source.population,
+                postsynaptic_population=target.population,
+                synapse=synapse,
+                connection_wds=[_element(n, own, target, places) for n, own in enumerate(group)],
             )
-        sources = {
-            row: self._add_train(f"{name}_input{row}", times)
-            for row, times in poisson_trains(circuit, gid, synapses, duration)
-            if len(times)
-        }
-        projections = defaultdict(list)
-        for row, own in enumerate(synapses):
-            if (
-                source := sources.get(row)
-                if own["source"] == POISSON
-                else circuit.name(own["source"])
-            ):
-                projections[source, synapse_id(SYNAPSES[KINDS[own["kind"]]])].append(own)
-        for (source, synapse), rows in projections.items():
-            network.projections.append(
-                neuroml.Projection(
-                    id=f"{source}_to_{name}_{synapse}",
-                    presynaptic_population=source,
-                    postsynaptic_population=name,
-                    synapse=synapse,
-                    connection_wds=[
-                        _connection(n, source, name, own, places) for n, own in enumerate(rows)
-                    ],
-                )
-            )
-
-    def _add_train(self, name: str, times: Any) -> str:
-        """The very spikes of a direct run, not others of the same rate."""
-        spikes = [neuroml.Spike(id=n, time=quantity(time, "ms")) for n, time in enumerate(times)]
-        self.document.spike_arrays.append(neuroml.SpikeArray(id=f"{name}_cell", spikes=spikes))
-        self._network.populations.append(lems.population_of_one(name, f"{name}_cell"))
-        return name
+        )
 
 
-def _connection(number: int, source: str, target: str, synapse: Any, places: Places) -> Any:
+def _element(number: int, connection: _Connection, target: LoneCell, places: Places) -> Any:
+    source, synapse, delay = connection
     segment, fraction = places.find(
         section_name(synapse["group"], synapse["number"]), synapse["position"]
     )
     return neuroml.ConnectionWD(
         id=number,
-        pre_cell_id=f"../{source}/0/{source}_cell",
+        pre_cell_id=f"../{source.path}",
         pre_fraction_along=1,
-        post_cell_id=f"../{target}/0/{target}_cell",
+        post_cell_id=f"../{target.path}",
         post_segment_id=segment,
         post_fraction_along=fraction,
         weight=float(synapse["weight"]),
-        delay=quantity(synapse["delay"], "ms"),
+        delay=quantity(delay, "ms"),
     )

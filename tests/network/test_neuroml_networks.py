@@ -1,0 +1,102 @@
+"""What other programs need of a network's NeuroML, and why jNeuroML's spikes drift."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import neuroml.loaders
+import numpy as np
+import pytest
+from support import make_cell
+
+from virtualneuron import Cylinder, Network, load_biophysics
+from virtualneuron.simulators.neuron.session import hoc
+
+CELL = make_cell([[0, 5, 0], [0, 50, 0], [9, 70, 0], [-9, 70, 0]], 1, [-1, 0, 1, 1])
+
+
+def run(folder, program, *arguments):
+    command = [Path(sys.executable).with_name(program), *arguments]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=600)
+    assert done.returncode == 0, done.stdout[-1500:] + done.stderr[-1500:]
+
+
+def spikes_of(folder, script):
+    """In ms, by gid."""
+    run(folder, "nrnivmodl")
+    run(folder, "python", script, "-nogui")
+    gids, seconds = np.loadtxt(folder / "circuit.spikes").T
+    return {int(gid): np.sort(1000 * seconds[gids == gid]) for gid in np.unique(gids)}
+
+
+def direct_spikes(network, **times):
+    return {gid: own.to_numpy() for gid, own in network.run(**times).spikes.groupby("gid").time}
+
+
+def pair(biophysics):
+    """The second cell fires only through its synapses."""
+    network = Network(seed=1)
+    for name in ("driver", "follower"):
+        network.add_population(name, cells=[CELL], volume=Cylinder(40, 0, 9), biophysics=biophysics)
+    network.connect("driver", "follower", "probability", probability=1, weight=0.005)
+    return network
+
+
+def test_there_are_no_more_components_to_compile_for_more_inputs(tmp_path):
+    network = Network(seed=1)
+    network.add_population("cells", cells=[CELL], count=6, volume=Cylinder(50, 0, 50))
+    network.add_poisson("cells", 100, synapses=10)
+    network.add_poisson("cells", 100, synapses=10, synapse="gabaa")
+    network.add_current("cells", 0.1)
+    network.export(tmp_path, "neuroml", duration=50)
+    files = [neuroml.loaders.read_neuroml2_file(str(path)) for path in tmp_path.glob("*.nml")]
+    point_processes = [
+        own.id
+        for file in files
+        for own in (*file.exp_two_synapses, *file.spike_arrays, *file.pulse_generators)
+    ]
+    assert sorted(point_processes) == ["ampa_syn", "current0_step", "gabaa_syn"]
+
+
+def test_netpynes_importer_runs_it_to_the_same_spikes(tmp_path, compiler, needs):
+    """With the microcircuit's membrane, whose densities vary with distance, and Poisson input."""
+    needs("java")
+    pytest.importorskip("netpyne")
+    network = pair(Path(__file__).parents[2] / "examples/microcircuit.biophysics.toml")
+    network.add_poisson("driver", 40, synapses=3, weight=0.002)
+    times = {"duration": 60, "dt": 0.0025}
+    network.export(tmp_path, "neuroml", **times)
+    run(tmp_path, "pynml", "LEMS_circuit.xml", "-netpyne", "-nogui")
+    theirs, ours = spikes_of(tmp_path, "LEMS_circuit_netpyne.py"), direct_spikes(network, **times)
+    assert min(len(ours[0]), len(ours[1])) > 2
+    assert theirs == {gid: pytest.approx(own, abs=0.2) for gid, own in ours.items()}
+
+
+def mended(mod):
+    """With gates and synaptic currents that are up to date, and exponential steps."""
+    for state, rate in re.findall(r"(?m)^ *rate_(\w+) = ([^?\n]*)", mod):
+        mod = mod.replace(f"{state}' = rate_{state} ", f"{state}' = {rate}")
+    formulas = r"(?m)^ *(?:\w+_fcond|g|i) = [^?\n]*"
+    stale = re.findall(formulas, mod.partition("PROCEDURE rates()")[2])
+    return mod.replace("METHOD cnexp", "\n".join(["METHOD cnexp", *stale]))
+
+
+def test_jneuromls_drift_comes_from_its_mod_files_alone(tmp_path, compiler, needs):
+    needs("java")
+    network = pair(load_biophysics("hh"))
+    network.add_current("driver", 0.1, start=5)
+    network.export(tmp_path, "neuroml", duration=300)
+    run(tmp_path, "pynml", "LEMS_circuit.xml", "-neuron", "-nogui")
+    hoc().usetable_hh = 0  # NEURON's own hh interpolates its rates otherwise
+    try:
+        ours = direct_spikes(network, duration=300)
+    finally:
+        hoc().usetable_hh = 1
+    as_generated = spikes_of(tmp_path, "LEMS_circuit_nrn.py")
+    for path in tmp_path.glob("*.mod"):
+        path.write_text(mended(path.read_text()))
+    assert abs(as_generated[1][10] - ours[1][10]) > 0.5
+    assert spikes_of(tmp_path, "LEMS_circuit_nrn.py") == {
+        gid: pytest.approx(own, abs=0.03) for gid, own in ours.items()
+    }
