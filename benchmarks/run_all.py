@@ -17,6 +17,7 @@ BENCHMARKS = {
     "read_swc": [],
     "measure": [classes / "pyramidal_l4_mouse"],
     "export": [],
+    "load_in_arbor": [],
     "diffusion": [next((classes / "granule_duke").glob("n220.*"))],
     "network": [],
 }
