@@ -17,6 +17,7 @@ from virtualneuron.morphometry.profiles import profile_of, usual_step
 from virtualneuron.morphometry.spatial.catalogue import IN_SPACE
 from virtualneuron.view.barcodes import draw_barcode
 from virtualneuron.view.figures import new_figure
+from virtualneuron.view.labels import for_matplotlib
 
 GROUP_COLORS = ("#222222", "#d55e00")
 MEASURES = PER_CELL | IN_SPACE
@@ -50,7 +51,7 @@ def profiles(groups: Sequence[Sequence[Arbor]], names: Sequence[str]) -> Figure:
                 table["mean"],
                 color=color,
                 linewidth=1.6,
-                label=name.replace("$", r"\$"),
+                label=for_matplotlib(name),
             )
             low, high = np.maximum(table["mean"] - table["sd"], 0), table["mean"] + table["sd"]
             ax.fill_between(table.index, low, high, color=color, alpha=0.13, linewidth=0)

@@ -13,12 +13,13 @@ from virtualneuron.biophysics import Biophysics
 from virtualneuron.errors import VirtualNeuronError
 from virtualneuron.io import losses, metadata
 from virtualneuron.io.names import type_word
-from virtualneuron.io.neuroml_terms import REGION_TERMS, SECTION_TERM
+from virtualneuron.io.neuroml_terms import REGION_TERMS, SECTION_TERM, segment_name
 from virtualneuron.io.output import identifier
 from virtualneuron.morphology import Morphology, NeuriteType
 from virtualneuron.morphology.export import about_shared_starts
 from virtualneuron.simulators.layout import SectionPlan, layout
-from virtualneuron.simulators.neuroml.membranes import Library, Membranes, section_id
+from virtualneuron.simulators.neuroml.membranes import MECHANISM_ID, Library, Membranes, section_id
+from virtualneuron.simulators.neuroml.segments import segment_ends
 
 _REGIONS = {
     "soma": "soma_group",
@@ -32,25 +33,31 @@ def to_document(
     morphology: Morphology, biophysics: Biophysics, name: str, about: Mapping[str, Any]
 ) -> Any:
     """With the cell's channels in it."""
-    document = neuroml.NeuroMLDocument(id=f"{identifier(name)}_document")
-    document.cells.append(cell_element(morphology, biophysics, name, about, Library(document)))
+    word = identifier(name)
+    cell_id = unmistakable_id(word) if MECHANISM_ID.fullmatch(word) else word
+    document = neuroml.NeuroMLDocument(id=f"{cell_id}_document")
+    if morphology.soma is None and not morphology.lengths.any():
+        raise VirtualNeuronError(f"The cell {name!r} has neither a soma nor cable to export.")
+    document.cells.append(cell_element(morphology, biophysics, cell_id, about, Library(document)))
     return document
+
+
+def unmistakable_id(word: str) -> str:
+    """jNeuroML names a hoc template by it. No other name of ours, LEMS's or hoc's ends so."""
+    return f"{word}_cell"
 
 
 def cell_element(
     morphology: Morphology,
     biophysics: Biophysics,
-    name: str,
+    cell_id: str,
     about: Mapping[str, Any],
     library: Library,
 ) -> Any:
     plans = layout(morphology, biophysics, "NeuroML")
-    if not plans:
-        raise VirtualNeuronError(f"The cell {name!r} has neither a soma nor cable to export.")
     losses.cut_tips(morphology, "NeuroML")
     losses.soma_shape(morphology.soma, "NeuroML")
     losses.stems_without_cable(morphology, "NeuroML")
-    cell_id = identifier(name)
     shape = _morphology(plans, f"{cell_id}_morphology")
     return neuroml.Cell(
         id=cell_id,
@@ -108,16 +115,17 @@ def _parent(plan: SectionPlan, attachments: list[int]) -> Any:
 
 
 def _segments(plan: SectionPlan, name: str, first_id: int, parent: Any) -> list[Any]:
+    ends = segment_ends(plan)
     proximal, *distals = (
         neuroml.Point3DWithDiam(x=x, y=y, z=z, diameter=diameter)
-        for x, y, z, diameter in np.column_stack([plan.points, plan.diameters]).tolist()
+        for x, y, z, diameter in np.column_stack([plan.points, plan.diameters])[ends].tolist()
     )
     segments = []
-    for index, distal in enumerate(distals):
+    for index, (distal, steps) in enumerate(zip(distals, np.diff(ends).tolist(), strict=True)):
         segments.append(
             neuroml.Segment(
                 id=first_id + index,
-                name=f"{name}_seg{index}",
+                name=segment_name(name, index, steps),
                 parent=neuroml.SegmentParent(segments=first_id + index - 1) if index else parent,
                 proximal=None if index else proximal,
                 distal=distal,
