@@ -18,6 +18,7 @@ BENCHMARKS = {
     "measure": [classes / "pyramidal_l4_mouse"],
     "export": [],
     "load_hoc": [],
+    "load_in_arbor": [],
     "diffusion": [next((classes / "granule_duke").glob("n220.*"))],
     "network": [],
 }
