@@ -11,6 +11,7 @@ from virtualneuron.morphology import Morphology, NeuriteType
 from virtualneuron.morphology.transforms import aligned, transformed, without_loose_pieces
 from virtualneuron.morphometry.arbor import Arbor
 
+_SHEET, _LEVEL = 0.25, 0.9  # a sheet's thickness over its width, and the cosine of its tilt
 _STAND_IN_SOMA, STAND_IN_DIAMETER = 15.0, 1.0  # µm
 
 
@@ -24,13 +25,26 @@ def upright_cells(cells: Iterable[Morphology], align: bool = True) -> list[Morph
         known = np.isin(cell.types, list(NEURITE_TYPES.values()))
         retyped += not known.all()
         typed = cell.replace(types=np.where(known, cell.types, NeuriteType.BASAL))
-        upright.append(aligned(typed) if align else transformed(typed, np.eye(3), -typed.center))
+        upright.append(
+            _laid_flat(aligned(typed)) if align else transformed(typed, np.eye(3), -typed.center)
+        )
     if retyped:
         warn(
             "unknown-type",
             f"Undefined or custom types, in {counted(retyped, 'cell')}, are fitted as basal.",
         )
     return _without_made_up_diameters(upright)
+
+
+def _laid_flat(cell: Morphology) -> Morphology:
+    """A sheet whose soma lies far outside it is aligned askew, which would hide that it is flat."""
+    sds, axes = Arbor.of(cell, "basal").space.principal
+    if sds[2] >= _SHEET * sds[1] or abs(axes[2, 2]) > _LEVEL or NeuriteType.APICAL in cell.types:
+        return cell
+    z = axes[:, 2]
+    y = max(np.cross(z, np.cross(np.eye(3)[:2], z)), key=lambda axis: abs(axis[1]))
+    y /= np.linalg.norm(y)
+    return transformed(cell, np.array([np.cross(y, z), y, z]), np.zeros(3))
 
 
 def soma_diameters(cells: Sequence[Morphology]) -> Floats:

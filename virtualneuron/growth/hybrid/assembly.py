@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from virtualneuron.arrays import Floats, Ints, Record, Records
-from virtualneuron.growth.hybrid.geometry import TINY, distance, minus, move, place
+from virtualneuron.arrays import Bools, Floats, Ints, Record, Records
+from virtualneuron.growth.hybrid.geometry import TINY, distance, minus, move, place, versus
 from virtualneuron.growth.hybrid.networks import N_KINDS
 from virtualneuron.growth.hybrid.parameters import Parameters
 from virtualneuron.growth.hybrid.skeleton import SOMA
@@ -14,6 +14,7 @@ from virtualneuron.kernels import kernel
 from virtualneuron.morphology import Morphology, NeuriteType, Soma
 
 _AXON = KINDS.index(NeuriteType.AXON)
+_SNAPS_WITHIN = 0.1  # about a fifth of the diameter
 _NO_JOINT, _FEW_TIPS = -1, 3
 
 
@@ -33,6 +34,10 @@ def assembled(
     elif traits[_AXON]["offshoot"] > 0 and len(axons := stems[nodes["kind"][stems] == _AXON]):
         joints[axons[0]] = _move_onto_dendrite(nodes[axons[0]], vertices)
     points, diameters, kinds, parents = _rows(nodes, order, vertices, joints)
+    for code, own in parameters.neurites().items():
+        if own.usual_diameters:
+            usual = np.array(own.usual_diameters) * own.knobs.diameter
+            _snap(diameters, kinds == KINDS.index(code), usual)
     least = round(parameters.min_diameter, DECIMALS)
     return Morphology(
         points.round(DECIMALS) + 0.0,
@@ -100,6 +105,17 @@ def _meet_traits(nodes: Records, order: Ints, vertices: Records, all_traits: Rec
         if node["parent"] == SOMA:
             wanted = traits["stems"] * traits["stem_diameter"] * traits["diameter"]
             vertices[node["first"]]["diameter"] *= wanted / (widening * roots[node["kind"]])
+
+
+@kernel
+def _snap(diameters: Floats, chosen: Bools, usual: Floats) -> None:
+    for row in range(len(diameters)):
+        nearest, least = diameters[row], _SNAPS_WITHIN
+        for value in usual[: len(usual) * chosen[row]]:
+            gap = abs(versus(diameters[row], value))
+            if gap < least:
+                nearest, least = value, gap
+        diameters[row] = nearest
 
 
 @kernel

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from virtualneuron.arrays import Ints, Record, Records
+from virtualneuron.arrays import Floats, Ints, Record, Records
 from virtualneuron.growth.hybrid.geometry import (
     ORIGIN,
     TINY,
@@ -30,6 +30,7 @@ from virtualneuron.growth.hybrid.geometry import (
 )
 from virtualneuron.growth.hybrid.networks import (
     N_KINDS,
+    NO_GAINS,
     choose,
     draw_number,
     draw_vector,
@@ -66,8 +67,9 @@ SPAN = np.dtype(
         *((name, np.float64) for name in ("across", "out", "usual")),
     ]
 )
-COURSES = 5
+COURSES, SCALES = 5, 9
 _NEAR_BRANCHES, _NEAR_SEGMENTS, _LEVELS_WITH_CHOICE = 6, 8, 3
+_UNEVEN = 0.4
 _LEAST_BEND = 0.01  # radians
 _FARTHEST_ROOT = 0.9  # of the way to the stem's end
 
@@ -110,6 +112,7 @@ class SegmentsInputs(NamedTuple):
 class BendInputs(NamedTuple):
     """Vectors are in the axes of the span."""
 
+    unit: float
     before_along: float
     before_across: float
     before_out: float
@@ -134,9 +137,10 @@ class BendInputs(NamedTuple):
     to_tip: float
     segments: float
     imbalance: float
-    tension: float
+    spacing: float
     level: float
-    chord: float
+    branch_over_usual: float
+    branch_over_reach: float
     last_across: float
     last_out: float
     usual_bend: float
@@ -164,6 +168,7 @@ class Span(NamedTuple):
     start: Vector
     end: Vector
     axes: Axes
+    unit: float  # the size of bend that its surroundings suggest
 
 
 @kernel
@@ -232,7 +237,7 @@ def _draw_root(network: Record, stem: Record, traits: Record, rng: np.random.Gen
         return ORIGIN
     show(network, 0, root_inputs(stem, traits))
     predict(network, stem["kind"])
-    log_radius, across, out = draw_vector(network, rng)
+    log_radius, across, out = draw_vector(network, NO_GAINS, rng)
     radius = min(traits["root"] * math.exp(log_radius), _FARTHEST_ROOT * stem["chord"])
     return at_bearing(axes_of(place(stem), Y), (radius, across, out))
 
@@ -295,9 +300,44 @@ def middle_of(span: Record) -> int:
 
 
 @inner_kernel
+def scale_of(span: Record) -> int:
+    """0 for a span of two or three segments, and one more for each doubling."""
+    scale, segments = 0, span["high"] - span["low"]
+    while segments >= 4 and scale < SCALES - 1:
+        scale, segments = scale + 1, segments // 2
+    return scale
+
+
+@inner_kernel
 def _first_step(node: Record, vertices: Records) -> Vector:
     start = vertices[node["first"]]
     return minus(place(vertices[start["next"]]), place(start))
+
+
+@inner_kernel
+def _veer(axes: Axes, neighbour: Vector, chord: float) -> Vector:
+    """A neighbouring segment's direction. Its share of the turn toward it falls with its length."""
+    along, across, out = in_axes(axes, unit(neighbour, ORIGIN))
+    share = chord / (chord + max(norm(neighbour), chord / 2))
+    return along, across * share, out * share
+
+
+@inner_kernel
+def bend_of(shape: Span, corner: Vector) -> Vector:
+    """What the network draws: not the turn but twice its half's tangent, which cannot run away."""
+    ratio, across, out = corner
+    turn = math.sqrt(across**2 + out**2) + TINY
+    factor = 2 * math.tan(min(turn, 3.0) / 2) / turn / shape.unit
+    return ratio, across * factor, out * factor
+
+
+@inner_kernel
+def draw_bend(network: Record, shape: Span, gains: Vector, rng: np.random.Generator) -> Vector:
+    """As a corner."""
+    ratio, across, out = draw_vector(network, gains, rng)
+    size = math.sqrt(across**2 + out**2) + TINY
+    factor = 2 * math.atan(size * shape.unit / 2) / size
+    return ratio, across * factor, out * factor
 
 
 @inner_kernel
@@ -336,11 +376,20 @@ def show_span(
     )
     axes = axes_of(minus(end, start), before)
     share_of_parent = 1.0 if is_stem else node["tips"] / parent["tips"]
-    tension = chord / (count * traits["step"]) - 1
+    lead, trail = _veer(axes, before, chord), _veer(axes, after, chord)
+    usual = _LEAST_BEND + math.sqrt(traits["detour"]) / 3 + (span["across"] + span["out"]) / 6
+    usual += (abs(lead[1]) + abs(lead[2]) + abs(trail[1]) + abs(trail[2])) / 3
+    # Where points are evenly spaced, this would dictate the bend, and errors would crumple it.
+    spacing = versus(chord, count * traits["step"]) * flag(traits["step_spread"] > _UNEVEN)
     inputs = BendInputs(
-        *in_axes(axes, unit(before, ORIGIN)),
+        math.log(usual),
+        lead[0],
+        lead[1] / usual,
+        lead[2] / usual,
         versus(norm(before), chord),
-        *in_axes(axes, unit(after, ORIGIN)),
+        trail[0],
+        trail[1] / usual,
+        trail[2] / usual,
         versus(norm(after), chord),
         *in_axes(axes, beside),
         *in_axes(axes, unit(middle, ORIGIN)),
@@ -352,18 +401,19 @@ def show_span(
         flag(at_end & is_terminal),
         math.log(count),
         count % 2 / count,
-        tension / (abs(tension) + 0.3),
+        spacing,
         versus(float(span["level"]), 2.0),
-        versus(math.sqrt(chord), math.sqrt(usual_chord(traits))),
-        versus(span["across"], 0.3),
-        versus(span["out"], 0.3),
+        versus(node["chord"], usual_chord(traits)),
+        versus(node["chord"], traits["reach"] / 3),
+        span["across"] / usual,
+        span["out"] / usual,
         span["usual"],
         versus(float(node["tips"]), 3.0),
         share_of_parent,
         versus(norm(middle), traits["reach"] / 2),
     )
     show(network, 0, inputs)
-    return Span(start, end, axes)
+    return Span(start, end, axes, usual)
 
 
 @inner_kernel
@@ -427,6 +477,7 @@ def bend_branches(
     order: Ints,
     starts: Records,
     vertices: Records,
+    gains: Floats,
     lists: Records,
     rng: np.random.Generator,
 ) -> None:
@@ -443,15 +494,17 @@ def bend_branches(
         traits = all_traits[node["kind"]]
         shape = show_span(rules["bend"], span, nodes, vertices, traits)
         predict(rules["bend"], node["kind"])
+        own = gains[node["kind"], :, scale_of(span)]
+        gain = own[0], own[1], own[2]
         if has_choice(span, shape, traits):
             near = survey_span(span, shape, nodes, vertices, lists, stack)
             for option in range(COURSES):
-                corners[option] = draw_vector(rules["bend"], rng)
+                corners[option] = draw_bend(rules["bend"], shape, gain, rng)
                 middle = at_corner(shape.start, shape.end, shape.axes, corners[option])
                 show(rules["course"], 0, course_inputs(span, node, shape, middle, near, traits))
                 scores[option] = score(rules["course"], node["kind"])
             corner = corners[choose(scores, COURSES, rng)]
         else:
-            corner = draw_vector(rules["bend"], rng)
+            corner = draw_bend(rules["bend"], shape, gain, rng)
         move(vertices[middle_of(span)], at_corner(shape.start, shape.end, shape.axes, corner))
         row, count = row + 1, halve(spans, row, count, vertices, corner)

@@ -13,7 +13,7 @@ from virtualneuron.kernels import inner_kernel, kernel
 
 # As shares of a branch's segments. They crowd at its start, where diameters change fastest.
 _KNOTS = (0.0, 0.12, 0.35, 0.67, 1.0)
-_NO_CHANGE = 0.012  # many tracings keep a diameter exactly, which a normal draw never does
+NO_CHANGE = 0.012  # many tracings keep a diameter exactly, which a normal draw never does
 EXTENT = np.dtype(
     [(name, np.float64) for name in ("length", "path", "farthest", "beyond", "first_change")]
     + [("is_done", np.int64)]
@@ -195,7 +195,7 @@ def draw_diameters(
             change = draw_number(network, rng)
             low, high = math.log(traits["thinnest"]), math.log(traits["thickest"])
             change = clamp(knot.width + change, low, high) - knot.width
-            change *= abs(change) > _NO_CHANGE
+            change *= abs(change) > NO_CHANGE
             before = vertices[first + max(knot.last, 0)]["diameter"]
             gain = before * (math.exp(change) - 1) / (knot.vertex - knot.last)
             for vertex in range(knot.last + 1, knot.vertex + 1):

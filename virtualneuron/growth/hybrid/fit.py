@@ -26,6 +26,7 @@ from virtualneuron.growth.hybrid.rules import Rules
 from virtualneuron.growth.hybrid.traits import KINDS, TRAITS
 from virtualneuron.morphology import Morphology, type_name
 
+_MOST_DIAMETERS, _SHARE_OF_USUAL = 40, 0.9
 _MOST_PROTOTYPES, _MOST_CLOUDS = 60, 1400  # these keep the file under 300 KB
 
 
@@ -61,13 +62,16 @@ def fit(
         content[name := type_name(KINDS[kind])] = {
             "presence": next(fitted),
             "traits": {trait: next(fitted) for trait in TRAITS},
+            "usual_diameters": _usual_diameters(with_diameters, KINDS[kind]),
             "envelopes": [_envelope(teachers[index], kind) for index in prototypes],
         }
         if (count := sum(kind in teacher.clouds for teacher in teachers)) < len(cells):
             notes.append(
                 f"{name}: in {count} of the {len(cells)} cells, and in as many grown ones."
             )
-    return corrected(Parameters.checked(content), step), notes
+    return corrected(
+        Parameters.checked(content), [teachers[i].tracing for i in prototypes], step
+    ), notes
 
 
 def _place_in_line(cell: Morphology) -> tuple[tuple[int, ...], float, bytes]:
@@ -98,6 +102,15 @@ def _trait_table(teachers: list[Teacher], kind: int, somata: Floats) -> Floats:
     present = traits["tips"] > 0
     table = np.where(present[:, None], np.array(traits.tolist()), np.nan)
     return np.column_stack([np.where(present, 1, -1), table])
+
+
+def _usual_diameters(cells: list[Morphology], code: int) -> list[float]:
+    """Many tracings use only a few values. Empty for those that do not."""
+    own = np.concatenate([[], *(cell.diameters[cell.types == code] for cell in cells)])
+    values, counts = np.unique(own[own > 0].round(4), return_counts=True)
+    commonest = np.argsort(-counts, kind="stable")[:_MOST_DIAMETERS]
+    is_few = counts[commonest].sum() > _SHARE_OF_USUAL * counts.sum()
+    return sorted(values[commonest].tolist()) if is_few else []
 
 
 def _envelope(teacher: Teacher, kind: int) -> Envelope:

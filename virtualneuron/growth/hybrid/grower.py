@@ -4,18 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from virtualneuron.arrays import Floats, Record, Records
+from virtualneuron.arrays import Floats, Record, Records, copied
 from virtualneuron.errors import ModelError
 from virtualneuron.growth.hybrid import curves, diameters, envelopes, skeleton, wiring
 from virtualneuron.growth.hybrid.assembly import assembled, meet_extents
 from virtualneuron.growth.hybrid.networks import N_KINDS
 from virtualneuron.growth.hybrid.parameters import Envelope, Knobs, Parameters
-from virtualneuron.growth.hybrid.population import Population
+from virtualneuron.growth.hybrid.population import Drawn, Population
 from virtualneuron.growth.hybrid.rules import packed
 from virtualneuron.growth.hybrid.traits import ARBOR, KINDS, TRAITS
 from virtualneuron.growth.nodes import MAX_POINTS
 from virtualneuron.growth.rejection import Grown
 from virtualneuron.kernels import brief_kernel
+from virtualneuron.morphology import Morphology
 
 _AXES = ("width", "height", "depth")
 # How far a cloud moves from its prototype's, in extents of the arbor, and how its count varies.
@@ -39,7 +40,9 @@ class HybridGrower:
             np.ones((N_KINDS, len(TRAITS))),
             np.zeros((N_KINDS, len(TRAITS))),
         )
+        self._gains = np.ones((N_KINDS, 3, curves.SCALES))
         for kind, own in zip(self._kinds, neurites.values(), strict=True):
+            self._gains[kind] = own.bend_gains or 1
             changes = np.array([own.corrections.get(name, 0) for name in TRAITS])
             is_ratio = [trait.is_ratio for trait in TRAITS.values()]
             self._factors[kind] = np.exp(np.where(is_ratio, changes, 0))
@@ -54,14 +57,24 @@ class HybridGrower:
         ]
 
     def __call__(self, rng: np.random.Generator) -> list[Grown]:
-        prototype, soma_diameter, wanted = self.draw_traits(rng)
+        return [Grown(self.grow(self._population.draw(rng), rng))]
+
+    def like_prototype(
+        self, prototype: int, rng: np.random.Generator
+    ) -> tuple[Records, Morphology]:
+        """A prototype's own traits, and a cell that is grown to have them."""
+        drawn = self._population.prototype(prototype)
+        return self._arbors(drawn), self.grow(drawn, rng)
+
+    def grow(self, drawn: Drawn, rng: np.random.Generator) -> Morphology:
+        wanted = self._arbors(drawn)
         traits = self._aims(wanted)
         targets = {
-            kind: _targets(clouds[prototype], traits[kind], kind, rng)
+            kind: _targets(clouds[drawn.prototype], traits[kind], kind, rng)
             for kind, clouds in zip(self._kinds, self._clouds, strict=True)
             if traits[kind]["tips"]
         }
-        rules, lists = self._rules.copy()[0], wiring.new_surroundings()
+        rules, lists = copied(self._rules)[0], wiring.new_surroundings()
         nodes, first = np.zeros(1 + 2 * sum(map(len, targets.values())), skeleton.NODE), 1
         for kind, own in targets.items():
             wiring.wire(rules, traits[kind], own, nodes, first, lists, rng)
@@ -73,22 +86,21 @@ class HybridGrower:
         starts, count = curves.plan_vertices(rules, traits, nodes, order, rng)
         _require_room(count)
         vertices = np.zeros(count, curves.VERTEX)
-        curves.bend_branches(rules, traits, nodes, order, starts, vertices, lists, rng)
+        curves.bend_branches(rules, traits, nodes, order, starts, vertices, self._gains, lists, rng)
         diameters.draw_diameters(rules["width"], traits, nodes, order, vertices, rng)
-        return [Grown(assembled(nodes, order, vertices, wanted, soma_diameter, self._parameters))]
+        return assembled(nodes, order, vertices, wanted, drawn.soma_diameter, self._parameters)
 
     def _aims(self, traits: Records) -> Records:
         values = traits.view(np.float64).reshape(N_KINDS, -1) * self._factors + self._shifts
         aims: Records = values.view(ARBOR).ravel()
-        aims["slack"] = np.minimum(aims["slack"], TRAITS["slack"].high)
         return aims
 
-    def draw_traits(self, rng: np.random.Generator) -> tuple[int, float, Records]:
-        """The prototype, the soma's diameter, and an arbor's traits for each kind."""
-        drawn, traits = self._population.draw(rng), np.zeros(N_KINDS, ARBOR)
+    def _arbors(self, drawn: Drawn) -> Records:
+        """An arbor's traits for each kind."""
+        traits = np.zeros(N_KINDS, ARBOR)
         least = min(drawn.presences.max(), 0)  # every cell has one type at least
         for kind, knobs, presence, own in zip(
-            self._kinds, self._knobs, drawn.presences, drawn.arbors, strict=True
+            self._kinds, self._knobs, drawn.presences, copied(drawn.arbors), strict=True
         ):
             if presence >= least:
                 _make_consistent(own, drawn.soma_diameter)
@@ -96,7 +108,7 @@ class HybridGrower:
                     _turn_knobs(own, knobs)
                 _require_room(own["length"] / own["step"] + 2 * own["tips"])
                 traits[kind] = own
-        return drawn.prototype, drawn.soma_diameter, traits
+        return traits
 
 
 _NO_KNOBS = Knobs()
@@ -139,7 +151,7 @@ def _turn_knobs(traits: Record, knobs: Knobs) -> None:
 
 def _targets(envelope: _Clouds, traits: Record, kind: int, rng: np.random.Generator) -> Records:
     """In the prototype's clouds, which are moved a little and stretched to the arbor's extents."""
-    clouds, tips = envelope.clouds.copy(), int(traits["tips"])
+    clouds, tips = envelope.clouds, int(traits["tips"])
     shares = np.cumsum(clouds["tips"] * np.exp(_COUNT_SPREAD * rng.standard_normal(len(clouds))))
     counts = np.diff((shares / shares[-1] * tips + rng.random()).astype(np.int64), prepend=0)
     targets = np.zeros(tips, envelopes.TARGET)

@@ -8,7 +8,8 @@ import math
 
 import numpy as np
 
-from virtualneuron.arrays import Floats, Record, Singles
+from virtualneuron.arrays import Floats, Record
+from virtualneuron.growth.hybrid.layers import apply_layer, standardise
 from virtualneuron.growth.vectors import Vector
 from virtualneuron.kernels import inner_kernel
 
@@ -19,6 +20,7 @@ COMPONENTS, MOST_DIMENSIONS = 4, 3
 OUTPUTS = 32
 FARTHEST_INPUT = 5.0  # in SDs; a network is not trusted beyond what it has seen
 LEAST_LOG_SD, MOST_LOG_SD = -6.0, 1.0
+NO_GAINS = (1.0, 1.0, 1.0)
 _FARTHEST_DRAW = 2.6  # in SDs
 
 NETWORK = np.dtype(
@@ -34,8 +36,6 @@ NETWORK = np.dtype(
         ("per_sd", np.float32, MOST_INPUTS),
         ("habit_mean", np.float32, MOST_HABITS),
         ("habit_per_sd", np.float32, MOST_HABITS),
-        ("tilts", np.float32, (N_KINDS, MOST_INPUTS)),  # added to a choice's score, per input
-        ("temperature", np.float64),  # a factor on the SDs of a draw
         # The rest changes as a cell grows, so each cell has its own copy.
         ("primed", np.float32, (N_KINDS, WIDE)),  # the first bias, with an arbor's habits in it
         ("inputs", np.float32, MOST_INPUTS),
@@ -45,6 +45,8 @@ NETWORK = np.dtype(
         ("outputs", np.float32, OUTPUTS),
         ("odds", np.float64, COMPONENTS),
         ("n_inputs", np.int64),
+        ("temperature", np.float64),  # divides log odds, and multiplies SDs
+        ("padding", np.float64, 2),  # to whole cache lines
     ]
 )
 
@@ -70,45 +72,22 @@ def show(network: Record, first: int, inputs: tuple[float, ...]) -> int:
 
 
 @inner_kernel
-def _add_products(inputs: Singles, count: int, weights: Singles, sums: Singles) -> None:
-    # Four at a time keeps the sums in registers, in an order that no processor changes.
-    for row in range(0, count, 4):
-        a, b, c, d = inputs[row], inputs[row + 1], inputs[row + 2], inputs[row + 3]
-        for unit in range(len(sums)):
-            sums[unit] += (a * weights[row, unit] + b * weights[row + 1, unit]) + (
-                c * weights[row + 2, unit] + d * weights[row + 3, unit]
-            )
-
-
-@inner_kernel
-def _run_hidden(network: Record, kind: int) -> None:
+def predict(network: Record, kind: int) -> None:
+    """Work out the outputs for what it was shown. A mixture may then be drawn from many times."""
     scores, wide, narrow = network["scores"], network["wide"], network["narrow"]
-    limit, zero = np.float32(FARTHEST_INPUT), np.float32(0)
-    for index in range(MOST_INPUTS):
-        score = (network["inputs"][index] - network["mean"][index]) * network["per_sd"][index]
-        scores[index] = min(max(score, -limit), limit)
-    for unit in range(WIDE):
-        wide[unit] = network["primed"][kind, unit]
-    _add_products(scores, network["n_inputs"], network["first"], wide)
-    for unit in range(WIDE):
-        wide[unit] = max(wide[unit], zero)
-    for unit in range(NARROW):
-        narrow[unit] = network["second_bias"][unit]
-    _add_products(wide, WIDE, network["second"], narrow)
-    for unit in range(NARROW):
-        narrow[unit] = max(narrow[unit], zero)
+    standardise(network["inputs"], network["mean"], network["per_sd"], FARTHEST_INPUT, scores)
+    apply_layer(scores, network["n_inputs"], network["first"], network["primed"][kind], 0.0, wide)
+    apply_layer(wide, WIDE, network["second"], network["second_bias"], 0.0, narrow)
+    apply_layer(
+        narrow, NARROW, network["third"], network["third_bias"], -math.inf, network["outputs"]
+    )
 
 
 @inner_kernel
 def score(network: Record, kind: int) -> float:
     """Of the option that it was shown, as log odds."""
-    _run_hidden(network, kind)
-    total = tilt = np.float32(0)
-    for unit in range(NARROW):
-        total += network["narrow"][unit] * network["third"][unit, 0]
-    for index in range(network["n_inputs"]):
-        tilt += network["scores"][index] * network["tilts"][kind, index]
-    return float(total + tilt)
+    predict(network, kind)
+    return float(network["outputs"][0] / network["temperature"])
 
 
 @inner_kernel
@@ -128,40 +107,31 @@ def choose(scores: Floats, count: int, rng: np.random.Generator) -> int:
 
 
 @inner_kernel
-def predict(network: Record, kind: int) -> None:
-    """Work out the mixture for what it was shown, from which `draw` may then be taken often."""
-    _run_hidden(network, kind)
-    outputs = network["outputs"]
-    for unit in range(OUTPUTS):
-        outputs[unit] = network["third_bias"][unit]
-    _add_products(network["narrow"], NARROW, network["third"], outputs)
-
-
-@inner_kernel
 def _component(network: Record, rng: np.random.Generator) -> int:
     for component in range(COMPONENTS):
-        network["odds"][component] = network["outputs"][component]
+        network["odds"][component] = network["outputs"][component] / network["temperature"]
     return choose(network["odds"], COMPONENTS, rng)
 
 
 @inner_kernel
-def _normal(network: Record, component: int, dimension: int, rng: np.random.Generator) -> float:
+def _normal(
+    network: Record, component: int, dimension: int, gain: float, rng: np.random.Generator
+) -> float:
     mean = network["outputs"][(1 + 2 * dimension) * COMPONENTS + component]
     log_sd = network["outputs"][(2 + 2 * dimension) * COMPONENTS + component]
-    noise = network["temperature"] * min(
-        max(rng.standard_normal(), -_FARTHEST_DRAW), _FARTHEST_DRAW
-    )
-    return float(mean + noise * math.exp(min(max(log_sd, LEAST_LOG_SD), MOST_LOG_SD)))
+    sd = gain * network["temperature"] * math.exp(min(max(log_sd, LEAST_LOG_SD), MOST_LOG_SD))
+    return float(mean + sd * min(max(rng.standard_normal(), -_FARTHEST_DRAW), _FARTHEST_DRAW))
 
 
 @inner_kernel
 def draw_number(network: Record, rng: np.random.Generator) -> float:
-    return _normal(network, _component(network, rng), 0, rng)
+    return _normal(network, _component(network, rng), 0, 1.0, rng)
 
 
 @inner_kernel
-def draw_vector(network: Record, rng: np.random.Generator) -> Vector:
+def draw_vector(network: Record, gains: Vector, rng: np.random.Generator) -> Vector:
+    """`gains` are factors on the SDs."""
     component = _component(network, rng)
-    first = _normal(network, component, 0, rng)
-    second = _normal(network, component, 1, rng)
-    return first, second, _normal(network, component, 2, rng)
+    first = _normal(network, component, 0, gains[0], rng)
+    second = _normal(network, component, 1, gains[1], rng)
+    return first, second, _normal(network, component, 2, gains[2], rng)

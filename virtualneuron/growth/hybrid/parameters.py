@@ -9,6 +9,7 @@ from pydantic import Field, field_validator, model_validator
 
 from virtualneuron.errors import suggestion, warn
 from virtualneuron.growth.cut_ends import Regrower
+from virtualneuron.growth.hybrid.curves import SCALES
 from virtualneuron.growth.hybrid.envelopes import CLOUD
 from virtualneuron.growth.hybrid.rules import Rules
 from virtualneuron.growth.hybrid.traits import RETIRED, TRAITS
@@ -88,6 +89,12 @@ class Neurite(Table):
     corrections: dict[str, float] = Field(
         {}, description="Added to a trait, or to its log, before the rules see it"
     )
+    bend_gains: tuple[Annotated[Row, Field(min_length=SCALES, max_length=SCALES)], ...] = Field(
+        (), description="Factors on bends along, across and out, for spans of 2, 4, 8... segments"
+    )
+    usual_diameters: tuple[Annotated[float, Field(gt=0)], ...] = Field(
+        (), description="A diameter near one of these becomes it, as in the tracings [um]"
+    )
     envelopes: tuple[Envelope, ...] = Field(description="Per prototype, the clouds of its tips")
 
     @model_validator(mode="before")
@@ -108,6 +115,8 @@ class Neurite(Table):
 
     @model_validator(mode="after")
     def _can_grow(self) -> Self:
+        if len(self.bend_gains) not in (0, 3):
+            raise ValueError("bend_gains must have three rows.")
         if not any(envelope.clouds for envelope in self.envelopes):
             raise ValueError("at least one envelope must have clouds.")
         for name in self.corrections.keys() - TRAITS:

@@ -68,7 +68,7 @@ class Population:
         self._powers = np.array([[*trait.powers, 0, 0][:2] for trait in traits])
         self._medians = quantiles[len(SCORES) // 2]
 
-        self.nearest = nearest_first(values)
+        self._values, self.nearest = values, nearest_first(values)
         size = min(max(round(_NEIGHBOURS * count), _FEWEST_NEIGHBOURS), _MOST_NEIGHBOURS, count)
         groups = values[self.nearest[:, :size]]
         alike = _alike(values, groups)
@@ -96,6 +96,12 @@ class Population:
         noise = np.einsum("i,ij->j", rng.standard_normal(len(shared)), shared)
         values = self._centers[prototype] + noise + own * rng.standard_normal(len(own))
         values = np.minimum(np.maximum(values, self._range[0]), self._range[1])
+        return self._drawn(prototype, values)
+
+    def prototype(self, number: int) -> Drawn:
+        return self._drawn(number, self._values[number].copy())
+
+    def _drawn(self, prototype: int, values: Floats) -> Drawn:
         values += ((values - self._medians)[self._anchors] * self._powers).sum(axis=1)
         values = np.exp(values, out=values, where=self._is_ratio)
         values = np.minimum(np.maximum(values, self._limits[0]), self._limits[1])

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from virtualneuron.arrays import Records, Singles
 from virtualneuron.growth.hybrid import curves, diameters, wiring_inputs
-from virtualneuron.growth.hybrid.networks import COMPONENTS, N_KINDS, NARROW, NETWORK, WIDE
+from virtualneuron.growth.hybrid.networks import COMPONENTS, NARROW, NETWORK, WIDE
 from virtualneuron.growth.schema import Table
 
 
@@ -38,7 +38,6 @@ class Layout(NamedTuple):
             "second_bias": (NARROW,),
             "third": (NARROW, self.outputs),
             "third_bias": (self.outputs,),
-            "tilts": (N_KINDS, 0 if self.dimensions else inputs),
         }
 
 
@@ -60,7 +59,7 @@ LAYOUTS = {
     "width": Layout(diameters.WidthInputs._fields, diameters.WidthHabits._fields, 1),
 }
 _PACKED = np.dtype([(name, NETWORK) for name in LAYOUTS])
-TEMPERATURE = {}
+TEMPERATURE = dict(site=0.7, fork=0.87, tip=0.87, junction=0.7, bend=0.9, width=0.88, course=0.7)
 _STORED = np.dtype("<f2")
 Weights = dict[str, Singles]  # by the names of `Layout.shapes`
 

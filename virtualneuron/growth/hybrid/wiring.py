@@ -23,7 +23,15 @@ from virtualneuron.growth.hybrid.geometry import (
     place,
     projection,
 )
-from virtualneuron.growth.hybrid.networks import choose, draw_vector, predict, prime, score, show
+from virtualneuron.growth.hybrid.networks import (
+    NO_GAINS,
+    choose,
+    draw_vector,
+    predict,
+    prime,
+    score,
+    show,
+)
 from virtualneuron.growth.hybrid.skeleton import (
     NEAR,
     SOMA,
@@ -97,10 +105,11 @@ def turn_of(targets: Records, traits: Record, tally: Tally) -> Turn:
         kind=target["kind"],
         target=place(target),
         spacing=target["spacing"],
-        size=targets[0]["radius"],
+        size=traits["reach"] * traits["straightness"],
+        step=traits["step"],
         done=tally.done,
         left=left,
-        allowance=(max(rest, 0.0) + 0.25 * budget / len(targets)) / (left + 0.5),
+        allowance=(max(rest, 0.0) + budget / len(targets)) / (left + 1.5),
         surplus=rest / budget,
         stems_missing=int(traits["stems"]) - tally.stems,
         asymmetry_miss=(traits["asymmetry"] * forks - tally.partitions) / math.sqrt(left + 2),
@@ -203,11 +212,11 @@ def draw_junction(
     """The branch point's network must hold its prediction for this site."""
     fork = ORIGIN
     if site.node != SOMA:
-        corner = draw_vector(rules["fork"], rng)
+        corner = draw_vector(rules["fork"], NO_GAINS, rng)
         fork = at_corner(site.start, site.end, fork_axes(site, turn), corner)
     show(rules["tip"], first, tip_inputs(nodes, site, fork, turn, about))
     predict(rules["tip"], turn.kind)
-    log_length, across, out = draw_vector(rules["tip"], rng)
+    log_length, across, out = draw_vector(rules["tip"], NO_GAINS, rng)
     guide, freedom = _guide(fork, turn)
     bearing = guide * math.exp(min(log_length * freedom, 2.0)), across * freedom, out * freedom
     return Junction(fork, plus(fork, at_bearing(tip_axes(site, fork, turn), bearing), 1.0))
@@ -237,10 +246,6 @@ def join(
     )
 
 
-def new_surroundings() -> Records:
-    return np.zeros(len(Surroundings._fields), NEAR)
-
-
 @kernel
 def wire(
     rules: Record,
@@ -261,9 +266,8 @@ def wire(
         survey(nodes, targets, turn, about, stack)
         first, count = show_progress(rules, turn, about), list_sites(nodes, turn, about, sites)
         for option in range(count):
-            show(
-                rules["site"], first, site_inputs(nodes, site_of(nodes, sites[option]), turn, about)
-            )
+            site = site_of(nodes, sites[option])
+            show(rules["site"], first, site_inputs(nodes, site, turn, about))
             scores[option] = score(rules["site"], kind)
         site = site_of(nodes, sites[choose(scores, count, rng)])
 
@@ -271,8 +275,13 @@ def wire(
         predict(rules["fork"], kind)
         for option in range(JUNCTIONS):
             junctions[option] = draw_junction(rules, first, nodes, site, turn, about, rng)
+        for option in range(JUNCTIONS):  # apart, so that one network stays in the cache
             fork, tip = junctions[option]
             show(rules["junction"], first, junction_inputs(nodes, site, fork, tip, turn, about))
             scores[option] = score(rules["junction"], kind)
         junction = junctions[choose(scores, JUNCTIONS, rng)]
         tally = join(nodes, first_node + 2 * number, site, junction, kind, tally)
+
+
+def new_surroundings() -> Records:
+    return np.zeros(len(Surroundings._fields), NEAR)

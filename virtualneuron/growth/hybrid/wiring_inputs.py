@@ -50,7 +50,8 @@ class Turn(NamedTuple):
     kind: int
     target: Vector
     spacing: float
-    size: float  # the distance of the farthest target
+    size: float  # the mean distance of the tips from the soma
+    step: float
     done: int
     left: int  # this one included
     allowance: float  # the length that is left for each of those
@@ -100,6 +101,7 @@ class WiringHabits(NamedTuple):
 
 
 class Progress(NamedTuple):
+    steps: float
     share_done: float
     done: float
     left: float
@@ -250,6 +252,9 @@ class JunctionInputs(NamedTuple):
     detour: float
     detour_of_others: float
     unevenness: float
+    before_steps: float
+    onward_steps: float
+    new_steps: float
     path_over_farthest: float
 
 
@@ -283,6 +288,7 @@ def progress(turn: Turn, about: Surroundings) -> Progress:
     ahead, radius = about.ahead, norm(turn.target)
     farthest_ahead = ahead["gap"][ahead["count"] - 1] if ahead["count"] else turn.size
     return Progress(
+        steps=versus(turn.spacing, 20 * turn.step),
         share_done=turn.done / (turn.done + turn.left),
         done=math.log(turn.done + 1),
         left=math.log(turn.left),
@@ -526,5 +532,8 @@ def junction_inputs(
         detour=math.sqrt(max(1 - norm(tip) / (path + TINY), 0.0)),
         detour_of_others=math.sqrt(node["tips"] * max(added - new_length, 0.0) / turn.reach),
         unevenness=abs(versus(new_length, onward_length)),
+        before_steps=versus(before_length, 3 * turn.step),
+        onward_steps=versus(onward_length, 3 * turn.step),
+        new_steps=versus(new_length, 3 * turn.step),
         path_over_farthest=min(path / turn.farthest, 2.0),
     )

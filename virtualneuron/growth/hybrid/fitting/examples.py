@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from virtualneuron.arrays import Ints, Record, Records, Singles
+from virtualneuron.arrays import Ints, Record, Records, Singles, copied
 from virtualneuron.growth.hybrid import curves, diameters, wiring
 from virtualneuron.growth.hybrid.fitting import replay
 from virtualneuron.growth.hybrid.fitting.clouds import Clouds, clouds_of, paired_targets
@@ -25,6 +25,7 @@ _HABITS = {
     curves.CurveHabits._fields: curves.curve_habits,
     diameters.WidthHabits._fields: diameters.width_habits,
 }
+_BUDGET_NOISE = 0.025
 _MOST_REPLAYS, _MOST_LEVELS, _KNOTS_A_BRANCH = 12, 16, 8
 
 
@@ -71,13 +72,13 @@ def examples_of(
             for notes in _wiring_notes(teacher, traits, rules, each / replays, bool(weights), rng)
         ]
         batches += _cable_notes(teacher.tracing, traits, rules, each, bool(weights), rng)
-        notes = np.concatenate(batches)
+        notes = np.concatenate([own.view(np.uint8) for own in batches]).view(replay.NOTE)
         for name, own in parts.items():
             chosen = notes["rule"] == list(LAYOUTS).index(name)
             if name == "width":
                 chosen &= np.isfinite(teacher.tracing.traits["diameter"])[notes["kind"]]
             repeats = replays if LAYOUTS[name].habits == WiringHabits._fields else 1
-            own.append(_examples(name, notes[chosen], traits, repeats))
+            own.append(_examples(name, notes.compress(chosen), traits, repeats))
     return {name: joined(own) for name, own in parts.items()}
 
 
@@ -106,27 +107,21 @@ def _wiring_notes(
     nodes, first = np.zeros(1 + 2 * int(traits["tips"].sum()), NODE), 1
     # A type with few tips gets more than its share, or a large axon would decide for all.
     portions = np.sqrt(traits["tips"]) / np.sqrt(traits["tips"]).sum()
+    # Drawn traits never fit the targets exactly, so the rules must not count on that.
+    traits = copied(traits)
+    for name in ("length", "reach", "farthest"):
+        traits[name] *= np.exp(_BUDGET_NOISE * rng.standard_normal(len(traits)))
     for kind, clouds in teacher.clouds.items():
         tips = tracing.tips(kind)
         targets, pairs = paired_targets(tracing.places(tips), clouds, kind, rng)
-        wanted = (rng.random(len(tips)) < turns * portions[kind] / len(tips)).astype(np.int64)
+        wanted = rng.random(len(tips)) < turns * portions[kind] / len(tips)
         notes = np.empty(wanted.sum() * (wiring.MOST_SITES + 2), replay.NOTE)
+        arbor = traits[kind], targets, tracing.nodes, tips[pairs]
         count = replay.replay_wiring(
-            rules,
-            traits[kind],
-            targets,
-            tracing.nodes,
-            tips[pairs],
-            nodes,
-            first,
-            lists,
-            wanted,
-            int(with_rivals),
-            notes,
-            rng,
+            rules, *arbor, nodes, first, lists, wanted, with_rivals, notes, rng
         )
-        first += 2 * len(tips)
         yield notes[:count]
+        first += 2 * len(tips)
 
 
 def _cable_notes(
@@ -137,7 +132,7 @@ def _cable_notes(
     with_rivals: bool,
     rng: np.random.Generator,
 ) -> Iterator[Records]:
-    vertices, per_level = tracing.vertices.copy(), math.ceil(turns)
+    vertices, per_level = copied(tracing.vertices), math.ceil(turns / 2)
     cell = rules, traits, tracing.nodes, tracing.order, vertices
     notes = np.empty(2 * _MOST_LEVELS * per_level + curves.COURSES, replay.NOTE)
     lists = wiring.new_surroundings()
@@ -147,7 +142,7 @@ def _cable_notes(
         least = (traits["diameter"] * traits["thinnest"])[kinds]
         vertices["diameter"] = np.maximum(vertices["diameter"], least)
         notes = np.empty(_KNOTS_A_BRANCH * len(tracing.nodes), replay.NOTE)
-        yield notes[: replay.replay_branches(*cell, turns / len(tracing.order), notes, rng)]
+        yield notes[: replay.replay_branches(*cell, turns / 2 / len(tracing.order), notes, rng)]
 
 
 def _examples(name: str, notes: Records, traits: Records, repeats: int) -> Examples:

@@ -6,13 +6,13 @@ import numpy as np
 
 from virtualneuron.arrays import Floats, Record, Records
 from virtualneuron.growth.fit_input import has_diameters
+from virtualneuron.growth.hybrid.diameters import NO_CHANGE
 from virtualneuron.growth.hybrid.skeleton import NONE, SOMA
 from virtualneuron.growth.hybrid.traits import ARBOR, KINDS, TRAITS
 from virtualneuron.morphology import Morphology
 from virtualneuron.morphometry.arbor import Arbor
 from virtualneuron.morphometry.geometry import dots, mean, norms, ratio
 
-_SAME_DIAMETER = 1e-4
 _RAREST = 0.002  # the share of the length that may be thinner than `thinnest`
 
 
@@ -93,7 +93,7 @@ def _of_the_diameters(arbor: Arbor) -> dict[str, float]:
         "daughter_ratio": mean(ratio(pairs[1], pairs[0])),
         "parent_ratio": mean(shares),
         "end_ratio": mean(arbor.diameters[branches.last] / at_forks),
-        "steadiness": mean(np.where(np.isnan(shares), np.nan, np.abs(shares - 1) < _SAME_DIAMETER)),
+        "steadiness": mean(np.where(np.isnan(shares), np.nan, np.abs(shares - 1) < NO_CHANGE)),
         "thinnest": np.quantile(arbor.diameters[known], _RAREST, method="lower") / usual,
         "thickest": arbor.diameters.max() / usual,
     }

@@ -10,16 +10,15 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from virtualneuron.growth.hybrid.fitting.examples import Teacher, examples_of, joined
-from virtualneuron.growth.hybrid.fitting.tilting import ROUNDS, TILTED, spread_among_options, tilted
 from virtualneuron.growth.hybrid.fitting.training import Schedule, trained, untrained
 from virtualneuron.growth.hybrid.rules import LAYOUTS, Rules, Weights
 
 FILE = resources.files(__package__) / "prior.toml"
-STEPS_TO_ADJUST = len(LAYOUTS) + ROUNDS
-_TURNS_OF_A_CLASS, _TURNS_FOR_THE_PRIOR = 5000, 3000
-_PRIOR_STEPS = {"root": 600, "segments": 1500, "course": 1500, "bend": 8000}
+STEPS_TO_ADJUST = len(LAYOUTS)
+_TURNS_OF_A_CLASS, _TURNS_FOR_THE_PRIOR = 8000, 6000
+_PRIOR_STEPS = {"root": 600, "segments": 1500, "course": 1500, "bend": 16000}
 _A_STEP = {"site": 48, "junction": 96, "course": 128}
-_USUAL_PRIOR_STEPS, _USUALLY_A_STEP = 4000, 256
+_USUAL_PRIOR_STEPS, _USUALLY_A_STEP = 7000, 256
 _RATES = {"fork": 5e-4, "tip": 5e-4, "site": 1e-3}
 _USUAL_RATE, _STEPS_PER_ROOT, _PULL = 1.5e-3, 6, 1.0
 
@@ -45,7 +44,7 @@ def fit_prior(classes: Sequence[Sequence[Teacher]]) -> Rules:
 
 def adjusted(prior: Rules, teachers: Sequence[Teacher], step: Callable[[], None]) -> Rules:
     """The more examples a class has, the farther its rules may move from the prior."""
-    rng, weights, spreads = np.random.default_rng(0), dict[str, Weights](), {}
+    rng, weights = np.random.default_rng(0), dict[str, Weights]()
     # Sums in BLAS depend on its number of threads.
     with threadpool_limits(1):
         for _ in range(2):
@@ -56,8 +55,5 @@ def adjusted(prior: Rules, teachers: Sequence[Teacher], step: Callable[[], None]
                 )
                 start = prior.weights(name)
                 weights[name] = trained(start, start, examples, schedule, rng)
-                if name in TILTED:
-                    spreads[name] = spread_among_options(weights[name], examples)
                 step()
-        weights = tilted(weights, spreads, teachers, step, rng)
     return Rules.of(weights)

@@ -10,6 +10,8 @@ from virtualneuron.growth.hybrid.parameters import SCORES, Trait
 from virtualneuron.growth.hybrid.population import columns, nearest_first
 from virtualneuron.growth.hybrid.traits import Kind
 
+_POWER_SD, _ROUNDS = 0.4, 4  # how far a power is taken to lie from the expected one
+
 
 def fit_traits(values: Floats, n_types: int, prototypes: Ints) -> list[Trait]:
     """From a row per cell and a value for each of `columns`, with NaN for what the cell lacks."""
@@ -55,13 +57,16 @@ def _scores(values: Floats, quantiles: Floats) -> Floats:
 
 
 def _powers(sizes: Floats, logs: Floats, kind: Kind) -> Floats:
-    """Least squares, with the powers that are expected counting as two more cells."""
+    """Least squares, drawn toward the expected powers as far as the cells leave them in doubt."""
     expected = np.array([power for _, power in kind.anchors], float)
     known = np.isfinite(logs) & np.isfinite(sizes).all(axis=1)
     if not known.any():
         return expected
     sizes, logs = sizes[known] - sizes[known].mean(axis=0), logs[known]
-    normal = np.einsum("ij,ik->jk", sizes, sizes) + np.diag(2 * sizes.var(axis=0) + 1e-4)
-    misses = np.einsum("ij,i->j", sizes, logs - (sizes * expected).sum(axis=1))
-    found: Floats = expected + np.linalg.solve(normal, misses)
-    return found.clip(-3, 3).round(3)
+    misses, found = logs - logs.mean() - (sizes * expected).sum(axis=1), 0 * expected
+    normal, slopes = np.einsum("ij,ik->jk", sizes, sizes), np.einsum("ij,i->j", sizes, misses)
+    for _ in range(_ROUNDS):
+        noise = ((misses - (sizes * found).sum(axis=1)) ** 2).sum() / max(len(logs) - 3, 0.5)
+        found = np.linalg.solve(normal + (noise / _POWER_SD**2 + 1e-6) * np.eye(len(found)), slopes)
+    powers: Floats = (expected + found * (len(logs) > 3)).clip(-3, 3).round(3)
+    return powers

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from virtualneuron.arrays import Ints, Record, Records
+from virtualneuron.arrays import Floats, Ints, Record, Records
 from virtualneuron.growth.hybrid import curves, diameters, wiring
 from virtualneuron.growth.hybrid.geometry import (
     ORIGIN,
@@ -15,9 +15,16 @@ from virtualneuron.growth.hybrid.geometry import (
     clamp,
     corner_of,
     distance,
+    minus,
     place,
 )
-from virtualneuron.growth.hybrid.networks import MOST_INPUTS, draw_vector, predict, show
+from virtualneuron.growth.hybrid.networks import (
+    MOST_INPUTS,
+    N_KINDS,
+    NO_GAINS,
+    predict,
+    show,
+)
 from virtualneuron.growth.hybrid.rules import LAYOUTS
 from virtualneuron.growth.hybrid.skeleton import NONE, SOMA
 from virtualneuron.growth.hybrid.wiring_inputs import (
@@ -41,8 +48,6 @@ NOTE = np.dtype(
     ]
 )
 SITE, FORK, TIP, JUNCTION, ROOT, SEGMENTS, BEND, COURSE, WIDTH = range(len(LAYOUTS))
-# What a replay of the wiring notes.
-WITH_RIVAL_SITES, WITH_RIVAL_DRAWS, CHOSEN_ONLY = range(3)
 _FARTHEST_OUTCOME = 8.0
 
 
@@ -67,18 +72,20 @@ def _note(
 
 
 @inner_kernel
-def _real_junction(traced: Records, tip: int, covering: Ints, new_tip: int) -> tuple[int, int]:
-    """The traced branch point at which a tip joins the trees so far, and the branch that it is on.
+def _junction_in(
+    traced: Records, tip: int, covering: Ints, new_tip: int
+) -> tuple[int, wiring.Junction]:
+    """The branch so far that a traced tip hangs from, and its junction there.
 
     `covering` holds, for each traced node, the branch so far that passes through it.
     """
     node = tip
     while node != SOMA and covering[node] == NONE:
         covering[node], node = new_tip, traced[node]["parent"]
-    fork, branch = node, covering[node]
+    branch, junction = covering[node], wiring.Junction(place(traced[node]), place(traced[tip]))
     while node != SOMA and covering[node] == branch:
         covering[node], node = new_tip + 1, traced[node]["parent"]
-    return fork, branch
+    return branch, junction
 
 
 @kernel
@@ -92,7 +99,7 @@ def replay_wiring(
     first_node: int,
     lists: Records,
     wanted: Ints,
-    aim: int,
+    with_rivals: bool,
     notes: Records,
     rng: np.random.Generator,
 ) -> int:
@@ -102,24 +109,14 @@ def replay_wiring(
     covering, count = np.zeros(len(traced), np.int64), 0
     tally = wiring.begin_arbor(rules, traits, kind)
     for number in range(len(targets)):
-        fork, branch = _real_junction(traced, tips[number], covering, first_node + 2 * number)
+        branch, real = _junction_in(traced, tips[number], covering, first_node + 2 * number)
         site = site_of(nodes, branch)
-        real = wiring.Junction(place(traced[fork]), place(traced[tips[number]]))
         if wanted[number]:
             turn = wiring.turn_of(targets, traits, tally)
             wiring.survey(nodes, targets, turn, about, stack)
             first = wiring.show_progress(rules, turn, about)
             wiring.show_fork(rules["fork"], first, nodes, site, turn, about)
-            if aim == CHOSEN_ONLY:
-                show(rules["site"], first, site_inputs(nodes, site, turn, about))
-                count = _note(notes, count, SITE, rules["site"], kind, ORIGIN, False)
-                show(
-                    rules["junction"],
-                    first,
-                    junction_inputs(nodes, site, real.fork, real.tip, turn, about),
-                )
-                count = _note(notes, count, JUNCTION, rules["junction"], kind, ORIGIN, False)
-            elif aim == WITH_RIVAL_DRAWS:
+            if with_rivals:
                 predict(rules["fork"], kind)
                 for option in range(wiring.JUNCTIONS):
                     own = (
@@ -226,14 +223,19 @@ def replay_curves(
         corner = corner_of(shape.start, shape.end, shape.axes, middle)
         is_wanted = rng.random() < share
         if is_wanted and not with_rivals:
-            count = _note(notes, count, BEND, rules["bend"], kind, corner, False)
+            count = _note(
+                notes, count, BEND, rules["bend"], kind, curves.bend_of(shape, corner), False
+            )
         elif is_wanted and curves.has_choice(span, shape, traits):
             predict(rules["bend"], kind)
             near = curves.survey_span(span, shape, nodes, vertices, lists, stack)
             for option in range(curves.COURSES):
                 if option:
                     middle = at_corner(
-                        shape.start, shape.end, shape.axes, draw_vector(rules["bend"], rng)
+                        shape.start,
+                        shape.end,
+                        shape.axes,
+                        curves.draw_bend(rules["bend"], shape, NO_GAINS, rng),
                     )
                 show(
                     rules["course"],
@@ -243,3 +245,24 @@ def replay_curves(
                 count = _note(notes, count, COURSE, rules["course"], kind, ORIGIN, option > 0)
         row, queued = row + 1, curves.halve(spans, row, queued, vertices, corner)
     return count
+
+
+@kernel
+def bend_sizes(nodes: Records, order: Ints, vertices: Records) -> Floats:
+    """Per kind and scale, the mean sizes of the bends' three parts, by length, and then their number."""
+    sums, counts = np.zeros((N_KINDS, 3, curves.SCALES)), np.zeros((N_KINDS, 2, curves.SCALES))
+    spans = np.zeros(len(vertices), curves.SPAN)
+    row, queued = 0, curves.first_spans(nodes, order, vertices, spans)
+    while row < queued:
+        span = spans[row]
+        start, end = place(vertices[span["low"]]), place(vertices[span["high"]])
+        middle = place(vertices[curves.middle_of(span)])
+        corner = corner_of(start, end, axes_of(minus(end, start), Y), middle)
+        kind, scale = nodes[span["node"]]["kind"], curves.scale_of(span)
+        weight = distance(start, end)
+        for part in range(3):
+            sums[kind, part, scale] += weight * min(abs(corner[part]), 2.0)
+        counts[kind, 0, scale] += 1
+        counts[kind, 1, scale] += weight
+        row, queued = row + 1, curves.halve(spans, row, queued, vertices, corner)
+    return np.concatenate((sums / (counts[:, 1:] + 1e-9), counts[:, :1]), axis=1)

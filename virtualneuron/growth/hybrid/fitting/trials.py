@@ -1,58 +1,98 @@
-"""Correcting the traits that trial cells miss on average."""
+"""Correcting what trial cells miss on average, when grown with the prototypes' own traits.
 
-from collections.abc import Callable
+A rule learns from real trees, but in growth it sees its own, so its small errors add up.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from virtualneuron.arrays import Floats, Records
-from virtualneuron.growth.hybrid.fitting.tracings import tracing_of
+from virtualneuron.arrays import Floats, Records, copied
+from virtualneuron.growth.hybrid.fitting.replay import bend_sizes
+from virtualneuron.growth.hybrid.fitting.tracings import Tracing, tracing_of
 from virtualneuron.growth.hybrid.grower import HybridGrower
-from virtualneuron.growth.hybrid.parameters import Parameters
+from virtualneuron.growth.hybrid.parameters import Neurite, Parameters
 from virtualneuron.growth.hybrid.traits import KINDS, TRAITS
 from virtualneuron.morphology import type_name
 
 # The traits to correct, each with the most that it may be moved by.
 _LIMITS = {
     **dict.fromkeys(("length", "straightness", "step"), 0.2),
-    **dict.fromkeys(("detour", "slack", "tremor", "depth_meander"), 0.7),
     **dict.fromkeys(("local_amplitude", "local_tilt"), 25.0),
-    **dict.fromkeys(
-        ("tip_diameter", "daughter_ratio", "parent_ratio", "end_ratio", "steadiness"), 0.3
-    ),
+    **dict.fromkeys(("remote_amplitude", "remote_tilt"), 15.0),
+    "asymmetry": 0.1,
+    **dict.fromkeys(("tip_diameter", "daughter_ratio", "parent_ratio", "end_ratio"), 0.3),
+    "steadiness": 0.3,
 }
-_RATES = (1.0, 0.8, 0.5)
+_RATES = (1.0, 0.9, 0.6)
 STEPS_TO_CORRECT = len(_RATES)
-_MOST_CELLS, _FEWEST_CELLS, _POINTS_A_ROUND = 30, 10, 80_000
+_MOST_CELLS, _FEWEST_CELLS, _POINTS_A_ROUND = 40, 10, 80_000
+_BENDS_TO_TRUST, _LEAST_BEND, _MOST_GAIN = 30, 0.005, 2.0
 
 
-def corrected(parameters: Parameters, step: Callable[[], None]) -> Parameters:
-    for number, rate in enumerate(_RATES):
-        wanted, grown = _trial(HybridGrower(parameters), number)
-        changes = {}
-        for code, neurite in parameters.neurites().items():
-            kind, corrections = KINDS.index(code), {}
-            present = grown["tips"][:, kind] > 0
-            for name, limit in _LIMITS.items():
-                misses = _scaled(wanted[present, kind], name) - _scaled(grown[present, kind], name)
-                misses = misses[np.isfinite(misses)].clip(-limit, limit)
-                change = neurite.corrections.get(name, 0) + rate * misses.sum() / (len(misses) + 1)
-                corrections[name] = round(float(np.clip(change, -limit, limit)), 3)
-            changes[type_name(code)] = neurite.replace(corrections=corrections)
+class _Trial(NamedTuple):
+    """A row for each cell and kind."""
+
+    wanted: Records
+    grown: Records
+    real_bends: Floats
+    grown_bends: Floats
+
+
+def corrected(
+    parameters: Parameters, real: Sequence[Tracing], step: Callable[[], None]
+) -> Parameters:
+    rng, real_bends = np.random.default_rng(0), list(map(_bends, real))
+    for rate in _RATES:
+        trial = _trial(HybridGrower(parameters), real_bends, rng)
+        changes = {
+            type_name(code): _corrected(
+                own, _Trial(*(a[:, KINDS.index(code)] for a in trial)), rate
+            )
+            for code, own in parameters.neurites().items()
+        }
         parameters = parameters.replace(**changes)
         step()
     return parameters
 
 
-def _trial(grower: HybridGrower, number: int) -> tuple[Records, Records]:
-    """The traits that were drawn for some cells, and those that the cells have."""
-    wanted, grown, points = [], [], 0
-    while len(grown) < _MOST_CELLS and (points < _POINTS_A_ROUND or len(grown) < _FEWEST_CELLS):
-        seed = [number, len(grown)]
-        wanted.append(grower.draw_traits(np.random.default_rng(seed))[2])
-        cell = grower(np.random.default_rng(seed))[0].morphology
-        grown.append(tracing_of(cell).traits)
+def _bends(tracing: Tracing) -> Floats:
+    return bend_sizes(tracing.nodes, tracing.order, copied(tracing.vertices))
+
+
+def _trial(grower: HybridGrower, real_bends: list[Floats], rng: np.random.Generator) -> _Trial:
+    rows, points = [], 0
+    for prototype in np.resize(rng.permutation(len(real_bends)), _MOST_CELLS).tolist():
+        wanted, cell = grower.like_prototype(prototype, rng)
+        tracing = tracing_of(cell)
+        rows.append((wanted, tracing.traits, real_bends[prototype], _bends(tracing)))
         points += len(cell)
-    return np.array(wanted), np.array(grown)
+        if points > _POINTS_A_ROUND and len(rows) >= _FEWEST_CELLS:
+            break
+    return _Trial(*map(np.array, zip(*rows, strict=True)))
+
+
+def _corrected(neurite: Neurite, trial: _Trial, rate: float) -> Neurite:
+    present, corrections = trial.grown["tips"] > 0, {}
+    for name, limit in _LIMITS.items():
+        misses = _scaled(trial.wanted[present], name) - _scaled(trial.grown[present], name)
+        misses = misses[np.isfinite(misses)].clip(-limit, limit)
+        change = neurite.corrections.get(name, 0) + rate * misses.sum() / (len(misses) + 1)
+        corrections[name] = round(float(np.clip(change, -limit, limit)), 3)
+
+    # Each cell counts as much in the real mean as in the grown one, and no cell counts for all.
+    counts = np.minimum(trial.real_bends[:, 3:], trial.grown_bends[:, 3:]).clip(max=_BENDS_TO_TRUST)
+    real, grown = (
+        (bends[:, :3] * counts).sum(axis=0) / (counts.sum(axis=0) + 1e-9)
+        for bends in (trial.real_bends, trial.grown_bends)
+    )
+    trust = counts.sum(axis=0) / (counts.sum(axis=0) + _BENDS_TO_TRUST)
+    gains = np.array(neurite.bend_gains or 1) * ((real + _LEAST_BEND) / (grown + _LEAST_BEND)) ** (
+        rate * trust
+    )
+    gains = gains.clip(1 / _MOST_GAIN, _MOST_GAIN).round(2)
+    return neurite.replace(corrections=corrections, bend_gains=gains.tolist())
 
 
 def _scaled(traits: Records, name: str) -> Floats:
