@@ -6,7 +6,7 @@ import numpy as np
 
 from virtualneuron.arrays import Floats, Record, Records, copied
 from virtualneuron.errors import ModelError
-from virtualneuron.growth.hybrid import curves, diameters, envelopes, skeleton, wiring
+from virtualneuron.growth.hybrid import curves, diameters, envelopes, settling, skeleton, wiring
 from virtualneuron.growth.hybrid.assembly import assembled, meet_extents
 from virtualneuron.growth.hybrid.networks import N_KINDS
 from virtualneuron.growth.hybrid.parameters import Envelope, Knobs, Parameters
@@ -18,6 +18,16 @@ from virtualneuron.growth.rejection import Grown
 from virtualneuron.kernels import brief_kernel
 from virtualneuron.morphology import Morphology
 
+# A rule that is unsure spreads its draws wider than real cells are. Below 1, these narrow them.
+_TEMPERATURES = {
+    "site": 0.85,
+    "fork": 0.9,
+    "tip": 0.9,
+    "junction": 0.75,
+    "place": 0.9,
+    "course": 0.7,
+    "width": 0.9,
+}
 _AXES = ("width", "height", "depth")
 # How far a cloud moves from its prototype's, in extents of the arbor, and how its count varies.
 _WARP, _COUNT_SPREAD = 0.15, 0.1
@@ -32,7 +42,7 @@ class _Clouds(NamedTuple):
 class HybridGrower:
     def __init__(self, parameters: Parameters) -> None:
         self._parameters, self._population = parameters, Population(parameters)
-        self._rules = packed(dict(parameters.rules.each()))
+        self._rules = packed(dict(parameters.rules.each()), _TEMPERATURES)
         neurites = parameters.neurites()
         self._kinds = [KINDS.index(code) for code in neurites]
         self._knobs = [own.knobs for own in neurites.values()]
@@ -81,6 +91,7 @@ class HybridGrower:
             first += 2 * len(own)
 
         order = skeleton.depth_first(nodes)
+        settling.settle(rules["place"], traits, nodes, order, lists, settling.SWEEPS, rng)
         meet_extents(nodes, order, wanted)
         curves.begin_curves(rules, traits)
         starts, count = curves.plan_vertices(rules, traits, nodes, order, rng)

@@ -12,11 +12,12 @@ from virtualneuron.arrays import Floats, Ints, Records
 from virtualneuron.growth.hybrid.parameters import SCORES, Parameters, Trait
 from virtualneuron.growth.hybrid.traits import ARBOR, PRESENCE, SOMA_DIAMETER, TRAITS, Kind
 
-_KEPT = 0.6  # the correlation of a cell with its prototype, among their neighbours
-_OWN_NOISE = 0.15  # the share of the remaining variance that each trait has for itself
+_KEPT = 0.5  # the correlation of a cell with its prototype, among their neighbours
+_OWN_NOISE = 0.25  # the share of the remaining variance that each trait has for itself
 _NEIGHBOURS, _FEWEST_NEIGHBOURS, _MOST_NEIGHBOURS = 0.4, 4, 16
 _UNLIKE = 3.0  # the ratio of tips, or of longest paths, from which two arbors are not blended
-_OVERSHOOT = 0.5  # SDs by which a trait may pass its quantiles
+_WIDENING = 1.1
+_OVERSHOOT = 1.0  # SDs by which a trait may pass its quantiles
 
 
 class Drawn(NamedTuple):
@@ -78,7 +79,11 @@ class Population:
         offsets = (groups - means[:, None]) * alike * np.sqrt(shares)
         # Neighbours lie toward the middle of the class, so its mean and SD are put back.
         sds = values.std(axis=0, ddof=min(count - 1, 1))
-        gains = sds / np.sqrt(centers.var(axis=0) + (offsets**2).sum(axis=1).mean(axis=0) + 1e-18)
+        gains = (
+            _WIDENING
+            * sds
+            / np.sqrt(centers.var(axis=0) + (offsets**2).sum(axis=1).mean(axis=0) + 1e-18)
+        )
         varies = ~np.array([kind.is_yes_or_no for kind in kinds])
         centers = values.mean(axis=0) + gains * (centers - centers.mean(axis=0))
         self._centers, offsets = np.where(varies, centers, values), offsets * gains * varies

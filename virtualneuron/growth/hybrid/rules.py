@@ -2,14 +2,14 @@
 
 import base64
 import binascii
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from virtualneuron.arrays import Records, Singles
-from virtualneuron.growth.hybrid import curves, diameters, wiring_inputs
+from virtualneuron.growth.hybrid import curves, diameters, settling, wiring_inputs
 from virtualneuron.growth.hybrid.networks import COMPONENTS, NARROW, NETWORK, WIDE
 from virtualneuron.growth.schema import Table
 
@@ -52,6 +52,7 @@ LAYOUTS = {
     "fork": _of_wiring(_SITE, wiring_inputs.ForkInputs._fields, dimensions=3),
     "tip": _of_wiring(wiring_inputs.TipInputs._fields, dimensions=3),
     "junction": _of_wiring(wiring_inputs.JunctionInputs._fields, dimensions=0),
+    "place": Layout(settling.PlaceInputs._fields, wiring_inputs.WiringHabits._fields, 0),
     "root": Layout(curves.RootInputs._fields, _CURVE_HABITS, 3),
     "segments": Layout(curves.SegmentsInputs._fields, _CURVE_HABITS, 1),
     "bend": Layout(curves.BendInputs._fields, _CURVE_HABITS, 3),
@@ -59,7 +60,6 @@ LAYOUTS = {
     "width": Layout(diameters.WidthInputs._fields, diameters.WidthHabits._fields, 1),
 }
 _PACKED = np.dtype([(name, NETWORK) for name in LAYOUTS])
-TEMPERATURE = dict(site=0.7, fork=0.87, tip=0.87, junction=0.7, bend=0.9, width=0.88, course=0.7)
 _STORED = np.dtype("<f2")
 Weights = dict[str, Singles]  # by the names of `Layout.shapes`
 
@@ -71,6 +71,7 @@ class Rules(Table):
     fork: str = Field(description="Draws the branch point")
     tip: str = Field(description="Draws the tip, near its target")
     junction: str = Field(description="Chooses among pairs of those")
+    place: str = Field(description="Chooses a node's place again, once all are wired")
     root: str = Field(description="Draws where a stem leaves the soma")
     segments: str = Field(description="Draws a branch's number of segments")
     bend: str = Field(description="Draws the point that halves a span")
@@ -107,12 +108,12 @@ class Rules(Table):
         return ((name, self.weights(name)) for name in LAYOUTS)
 
 
-def packed(weights: dict[str, Weights]) -> Records:
+def packed(weights: dict[str, Weights], temperatures: Mapping[str, float]) -> Records:
     """One record, as kernels take it."""
     rules = np.zeros(1, _PACKED)
     for name, own in weights.items():
         rules[name]["n_inputs"] = len(LAYOUTS[name].inputs)
-        rules[name]["temperature"] = TEMPERATURE.get(name, 1)
+        rules[name]["temperature"] = temperatures.get(name, 1)
         for part, array in own.items():
             rules[name][part][(0, *map(slice, array.shape))] = array
     return rules

@@ -133,6 +133,20 @@ def count_tip(nodes: Records, tip: int) -> None:
         node = nodes[node]["parent"]
 
 
+@inner_kernel
+def shift(nodes: Records, index: int, to: Vector) -> None:
+    node = nodes[index]
+    move(node, to)
+    node["chord"], daughter = distance(to, place(nodes[node["parent"]])), node["daughter"]
+    while daughter != NONE:
+        nodes[daughter]["chord"] = distance(to, place(nodes[daughter]))
+        _enclose(nodes[daughter], to)
+        daughter = nodes[daughter]["next_sibling"]
+    while index != SOMA and _gap_to_box(nodes[index], to) > 0:
+        _enclose(nodes[index], to)
+        index = nodes[index]["parent"]
+
+
 @kernel
 def depth_first(nodes: Records) -> Ints:
     """The branches, type by type, and at each branch point the daughter with more tips first."""
@@ -186,6 +200,14 @@ def end_of(near: Record, row: int) -> Vector:
 
 
 @inner_kernel
+def _copy_row(near: Record, source: int, row: int) -> None:
+    near["node"][row], near["gap"][row] = near["node"][source], near["gap"][source]
+    for axis in range(3):
+        near["start"][row, axis] = near["start"][source, axis]
+        near["end"][row, axis] = near["end"][source, axis]
+
+
+@inner_kernel
 def offer(near: Record, node: int, start: Vector, end: Vector) -> None:
     gap = gap_to_point(start, end, center_of(near))
     if not gap < horizon(near):
@@ -193,14 +215,21 @@ def offer(near: Record, node: int, start: Vector, end: Vector) -> None:
     near["count"] = min(near["count"] + 1, near["room"])
     row = near["count"] - 1
     while row and near["gap"][row - 1] > gap:
-        near["node"][row], near["gap"][row] = near["node"][row - 1], near["gap"][row - 1]
-        for axis in range(3):
-            near["start"][row, axis] = near["start"][row - 1, axis]
-            near["end"][row, axis] = near["end"][row - 1, axis]
+        _copy_row(near, row - 1, row)
         row -= 1
     near["node"][row], near["gap"][row] = node, gap
     for axis in range(3):
         near["start"][row, axis], near["end"][row, axis] = start[axis], end[axis]
+
+
+@inner_kernel
+def forget(near: Record, node: int) -> None:
+    """Take a branch off the list."""
+    kept = 0
+    for row in range(near["count"]):
+        _copy_row(near, row, kept)
+        kept += near["node"][row] != node
+    near["count"] = kept
 
 
 @inner_kernel

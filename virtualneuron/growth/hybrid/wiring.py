@@ -76,6 +76,8 @@ class Tally(NamedTuple):
     partitions: float
     paths: float  # summed over its tips
     radii: float
+    level: float
+    thickness: float
 
 
 class Junction(NamedTuple):
@@ -84,13 +86,16 @@ class Junction(NamedTuple):
 
 
 @inner_kernel
-def begin_arbor(rules: Record, traits: Record, kind: int) -> Tally:
+def begin_arbor(rules: Record, traits: Record, targets: Records) -> Tally:
+    kind, level, square = targets[0]["kind"], 0.0, 0.0
+    for target in targets:
+        level, square = level + target["z"] / len(targets), square + target["z"] ** 2 / len(targets)
     habits = wiring_habits(traits, kind)
     prime(rules["site"], kind, habits)
     prime(rules["fork"], kind, habits)
     prime(rules["tip"], kind, habits)
     prime(rules["junction"], kind, habits)
-    return Tally(0, 0, 0.0, 0.0, 0.0, 0.0)
+    return Tally(0, 0, 0.0, 0.0, 0.0, 0.0, level, math.sqrt(max(square - level**2, 0.0)))
 
 
 @inner_kernel
@@ -107,6 +112,8 @@ def turn_of(targets: Records, traits: Record, tally: Tally) -> Turn:
         spacing=target["spacing"],
         size=traits["reach"] * traits["straightness"],
         step=traits["step"],
+        level=tally.level,
+        thickness=tally.thickness,
         done=tally.done,
         left=left,
         allowance=(max(rest, 0.0) + budget / len(targets)) / (left + 1.5),
@@ -243,6 +250,8 @@ def join(
         tally.partitions + site.lineage.asymmetry_gain,
         tally.paths + path + stretch * nodes[site.node]["tips"],
         tally.radii + distance(junction.tip, ORIGIN),
+        tally.level,
+        tally.thickness,
     )
 
 
@@ -260,7 +269,7 @@ def wire(
     about, kind = Surroundings(lists[0], lists[1], lists[2]), targets[0]["kind"]
     stack, sites = np.empty(len(nodes), np.int64), np.empty(MOST_SITES, np.int64)
     scores, junctions = np.empty(max(MOST_SITES, JUNCTIONS)), [Junction(ORIGIN, ORIGIN)] * JUNCTIONS
-    tally = begin_arbor(rules, traits, kind)
+    tally = begin_arbor(rules, traits, targets)
     for number in range(len(targets)):
         turn = turn_of(targets, traits, tally)
         survey(nodes, targets, turn, about, stack)

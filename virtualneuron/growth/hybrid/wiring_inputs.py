@@ -52,6 +52,8 @@ class Turn(NamedTuple):
     spacing: float
     size: float  # the mean distance of the tips from the soma
     step: float
+    level: float  # the mean z of the targets
+    thickness: float  # their SD
     done: int
     left: int  # this one included
     allowance: float  # the length that is left for each of those
@@ -152,6 +154,7 @@ class SiteInputs(NamedTuple):
     clearance: float
     crossings: float
     saving: float
+    own_crossings: float
     rise: float
     steepness: float
 
@@ -180,6 +183,7 @@ class ForkInputs(NamedTuple):
     ahead_across: float
     ahead_out: float
     branch_steepness: float
+    level_out: float
     branch_size: float
 
 
@@ -209,6 +213,8 @@ class TipInputs(NamedTuple):
     ahead_across: float
     ahead_out: float
     steepness: float
+    level_out: float
+    level_along: float
     fork_radius: float
     path_over_reach: float
     path_over_farthest: float
@@ -238,6 +244,8 @@ class JunctionInputs(NamedTuple):
     before_steepness: float
     onward_steepness: float
     clear_of_soma: float
+    fork_off_level: float
+    tip_off_level: float
     tip_moved: float
     tip_moved_outward: float
     tip_to_own_branch: float
@@ -281,6 +289,13 @@ def wiring_habits(traits: Record, kind: int) -> WiringHabits:
 @inner_kernel
 def _nearest(near: Record, otherwise: float) -> float:
     return float(near["gap"][0]) if near["count"] else otherwise
+
+
+@inner_kernel
+def _off_level(point: Vector, turn: Turn) -> float:
+    """From −1 to 1. Slices and sheets have faces that neurites do not pass."""
+    offset = point[2] - turn.level
+    return offset / (abs(offset) + 2 * turn.thickness + TINY)
 
 
 @inner_kernel
@@ -404,6 +419,7 @@ def site_inputs(nodes: Records, site: Site, turn: Turn, about: Surroundings) -> 
         ),
         crossings=crossings(about.own, likely, target, site.node),
         saving=_saving(about.ahead, likely, target, spacing),
+        own_crossings=crossings(about.own, start, end, site.node),
         rise=new[1],
         steepness=abs(new[2]),
     )
@@ -437,6 +453,7 @@ def fork_inputs(nodes: Records, site: Site, turn: Turn, about: Surroundings) -> 
         *up,
         *ahead,
         abs(axes.along[2]),
+        _off_level(between(site.start, site.end, 0.5), turn) * axes.out[2],
         math.log(node["chord"] / turn.size + 1e-3),
     )
 
@@ -470,6 +487,8 @@ def tip_inputs(
         *in_axes(axes, Y),
         *in_axes(axes, _drift(turn, about.ahead)),
         abs(axes.along[2]),
+        _off_level(turn.target, turn) * axes.out[2],
+        _off_level(turn.target, turn) * axes.along[2],
         versus(norm(fork), norm(turn.target)),
         versus(path, turn.reach),
         min(path / turn.farthest, 2.0),
@@ -518,6 +537,8 @@ def junction_inputs(
         before_steepness=abs(before[2]),
         onward_steepness=abs(onward[2]),
         clear_of_soma=versus(norm(fork), 2 * turn.root),
+        fork_off_level=abs(_off_level(fork, turn)),
+        tip_off_level=abs(_off_level(tip, turn)),
         tip_moved=versus(distance(tip, turn.target), spacing),
         tip_moved_outward=clamp((norm(tip) - norm(turn.target)) / spacing, -3.0, 3.0),
         tip_to_own_branch=versus(gap_to_point(fork, end, tip), spacing / 2),

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from virtualneuron.arrays import Ints, Record, Records, Singles, copied
-from virtualneuron.growth.hybrid import curves, diameters, wiring
+from virtualneuron.growth.hybrid import curves, diameters, settling, wiring
 from virtualneuron.growth.hybrid.fitting import replay
 from virtualneuron.growth.hybrid.fitting.clouds import Clouds, clouds_of, paired_targets
 from virtualneuron.growth.hybrid.fitting.tracings import Tracing, tracing_of
@@ -17,7 +17,7 @@ from virtualneuron.growth.hybrid.traits import TRAITS
 from virtualneuron.growth.hybrid.wiring_inputs import WiringHabits, wiring_habits
 from virtualneuron.morphology import Morphology
 
-DRAWS_AND_SITE = ("site", "fork", "tip", "root", "segments", "bend", "width")
+DRAWS_AND_SITE = ("site", "fork", "tip", "place", "root", "segments", "bend", "width")
 # These choose among draws of the others, and so are fitted after them.
 AMONG_DRAWS = ("junction", "course")
 _HABITS = {
@@ -59,13 +59,13 @@ def examples_of(
     rng: np.random.Generator,
 ) -> dict[str, Examples]:
     """From about so many `turns` of wiring. With `weights`, for the rules of `AMONG_DRAWS`."""
-    rules, each = packed(weights or {})[0], turns / len(teachers)
+    rules, each = packed(weights or {}, {})[0], turns / len(teachers)
     parts: dict[str, list[Examples]] = {
         name: [] for name in (AMONG_DRAWS if weights else DRAWS_AND_SITE)
     }
     for teacher in teachers:
         traits, tips = completed(teacher.tracing.traits), teacher.tracing.traits["tips"].sum()
-        replays = min(math.ceil(each / tips), _MOST_REPLAYS)
+        replays = min(math.ceil(2 * each / tips), _MOST_REPLAYS)
         batches = [
             notes
             for _ in range(replays)
@@ -77,8 +77,9 @@ def examples_of(
             chosen = notes["rule"] == list(LAYOUTS).index(name)
             if name == "width":
                 chosen &= np.isfinite(teacher.tracing.traits["diameter"])[notes["kind"]]
-            repeats = replays if LAYOUTS[name].habits == WiringHabits._fields else 1
-            own.append(_examples(name, notes.compress(chosen), traits, repeats))
+            # Replays of one tree add little to the first.
+            most = tips if LAYOUTS[name].habits == WiringHabits._fields else math.inf
+            own.append(_examples(name, notes.compress(chosen), traits, most))
     return {name: joined(own) for name, own in parts.items()}
 
 
@@ -114,11 +115,13 @@ def _wiring_notes(
     for kind, clouds in teacher.clouds.items():
         tips = tracing.tips(kind)
         targets, pairs = paired_targets(tracing.places(tips), clouds, kind, rng)
-        wanted = rng.random(len(tips)) < turns * portions[kind] / len(tips)
-        notes = np.empty(wanted.sum() * (wiring.MOST_SITES + 2), replay.NOTE)
+        share = turns * portions[kind] / len(tips) / 2
+        notes = np.empty(
+            min(len(tips), math.ceil(4 * turns) + 10) * (wiring.MOST_SITES + 2), replay.NOTE
+        )
         arbor = traits[kind], targets, tracing.nodes, tips[pairs]
         count = replay.replay_wiring(
-            rules, *arbor, nodes, first, lists, wanted, with_rivals, notes, rng
+            rules, *arbor, nodes, first, lists, share, with_rivals, notes, rng
         )
         yield notes[:count]
         first += 2 * len(tips)
@@ -138,6 +141,11 @@ def _cable_notes(
     lists = wiring.new_surroundings()
     yield notes[: replay.replay_curves(*cell, lists, per_level, with_rivals, notes, rng)]
     if not with_rivals:
+        odds = 1 / np.sqrt(traits["tips"][tracing.nodes["kind"][tracing.order]])
+        chosen = rng.choice(tracing.order, math.ceil(turns), p=odds / odds.sum())
+        notes = np.empty(len(chosen) * settling.PLACES, replay.NOTE)
+        replay.replay_places(rules, traits, tracing.nodes, tracing.order, chosen, lists, notes, rng)
+        yield notes
         kinds = np.repeat(tracing.nodes["kind"][1:], tracing.nodes["segments"][1:] + 1)
         least = (traits["diameter"] * traits["thinnest"])[kinds]
         vertices["diameter"] = np.maximum(vertices["diameter"], least)
@@ -145,7 +153,7 @@ def _cable_notes(
         yield notes[: replay.replay_branches(*cell, turns / 2 / len(tracing.order), notes, rng)]
 
 
-def _examples(name: str, notes: Records, traits: Records, repeats: int) -> Examples:
+def _examples(name: str, notes: Records, traits: Records, most_distinct: float) -> Examples:
     layout = LAYOUTS[name]
     habits = np.zeros((len(traits), len(layout.habits)), np.float32)
     for kind in np.flatnonzero(traits["tips"]).tolist():
@@ -156,5 +164,5 @@ def _examples(name: str, notes: Records, traits: Records, repeats: int) -> Examp
         habits[notes["kind"]],
         np.nan_to_num(notes["outcome"][:, : layout.dimensions]),
         np.diff(firsts, append=len(notes)),
-        len(firsts) / repeats,
+        min(len(firsts), most_distinct),
     )

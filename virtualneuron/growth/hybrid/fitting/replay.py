@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from virtualneuron.arrays import Floats, Ints, Record, Records
-from virtualneuron.growth.hybrid import curves, diameters, wiring
+from virtualneuron.growth.hybrid import curves, diameters, settling, wiring
 from virtualneuron.growth.hybrid.geometry import (
     ORIGIN,
     Y,
@@ -47,7 +47,7 @@ NOTE = np.dtype(
         ("is_rival", np.int32),  # a choice's real option comes first, and its rivals follow
     ]
 )
-SITE, FORK, TIP, JUNCTION, ROOT, SEGMENTS, BEND, COURSE, WIDTH = range(len(LAYOUTS))
+SITE, FORK, TIP, JUNCTION, PLACE, ROOT, SEGMENTS, BEND, COURSE, WIDTH = range(len(LAYOUTS))
 _FARTHEST_OUTCOME = 8.0
 
 
@@ -69,6 +69,12 @@ def _note(
     for index in range(3):
         note["outcome"][index] = clamp(outcome[index], -_FARTHEST_OUTCOME, _FARTHEST_OUTCOME)
     return count + 1
+
+
+@inner_kernel
+def _importance(length: float, traits: Record) -> float:
+    """A trunk is one example among hundreds of twigs, and yet decides how a cell looks."""
+    return clamp(length / curves.usual_chord(traits), 0.6, 12.0)
 
 
 @inner_kernel
@@ -98,22 +104,26 @@ def replay_wiring(
     nodes: Records,
     first_node: int,
     lists: Records,
-    wanted: Ints,
+    share: float,
     with_rivals: bool,
     notes: Records,
     rng: np.random.Generator,
 ) -> int:
-    """`tips` has each target's traced tip, and `wanted` whether to note its turn."""
+    """`tips` has each target's traced tip, and about that `share` of the turns is noted."""
     about, kind = Surroundings(lists[0], lists[1], lists[2]), targets[0]["kind"]
     stack, sites = np.empty(len(nodes), np.int64), np.empty(wiring.MOST_SITES, np.int64)
     covering, count = np.zeros(len(traced), np.int64), 0
-    tally = wiring.begin_arbor(rules, traits, kind)
+    tally = wiring.begin_arbor(rules, traits, targets)
     for number in range(len(targets)):
         branch, real = _junction_in(traced, tips[number], covering, first_node + 2 * number)
         site = site_of(nodes, branch)
-        if wanted[number]:
-            turn = wiring.turn_of(targets, traits, tally)
-            wiring.survey(nodes, targets, turn, about, stack)
+        turn = wiring.turn_of(targets, traits, tally)
+        wiring.survey(nodes, targets, turn, about, stack)
+        at_stake = (
+            about.own["gap"][0] + nodes[about.own["node"][0]]["chord"] if number else turn.size
+        )
+        has_room = count + wiring.MOST_SITES + 2 <= len(notes)
+        if has_room and rng.random() < share * _importance(at_stake / 2, traits):
             first = wiring.show_progress(rules, turn, about)
             wiring.show_fork(rules["fork"], first, nodes, site, turn, about)
             if with_rivals:
@@ -150,6 +160,30 @@ def replay_wiring(
                 )
         tally = wiring.join(nodes, first_node + 2 * number, site, real, kind, tally)
     return count
+
+
+@kernel
+def replay_places(
+    rules: Record,
+    all_traits: Records,
+    nodes: Records,
+    order: Ints,
+    chosen: Ints,
+    lists: Records,
+    notes: Records,
+    rng: np.random.Generator,
+) -> None:
+    """Of the `chosen` nodes."""
+    network, near, stack, count = rules["place"], lists[0], np.empty(len(nodes), np.int64), 0
+    slabs = settling.begin_settling(network, all_traits, nodes, order)
+    for index in chosen:
+        kind = nodes[index]["kind"]
+        setting = settling.survey_node(nodes, index, all_traits[kind], slabs, near, stack)
+        spot = settling.nearby(setting.own.end, setting, rng)
+        for option in range(settling.PLACES):
+            at = settling.nearby(spot, setting, rng) if option else setting.own.end
+            show(network, 0, settling.place_inputs(nodes, setting, at, near, all_traits[kind]))
+            count = _note(notes, count, PLACE, network, kind, ORIGIN, option > 0)
 
 
 @kernel
@@ -221,7 +255,7 @@ def replay_curves(
         shape = curves.show_span(rules["bend"], span, nodes, vertices, traits)
         middle = place(vertices[curves.middle_of(span)])
         corner = corner_of(shape.start, shape.end, shape.axes, middle)
-        is_wanted = rng.random() < share
+        is_wanted = rng.random() < share * _importance(node["chord"], traits)
         if is_wanted and not with_rivals:
             count = _note(
                 notes, count, BEND, rules["bend"], kind, curves.bend_of(shape, corner), False

@@ -1,0 +1,234 @@
+"""Letting each branch point and tip choose its place again, with all the others in theirs.
+
+The options lie about a random spot near the node, and its present place is one of them. So a
+sweep is a step of Gibbs sampling, and leaves trees that are already like real ones as they are.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from virtualneuron.arrays import Floats, Ints, Record, Records
+from virtualneuron.growth.hybrid.curves import usual_chord
+from virtualneuron.growth.hybrid.geometry import (
+    ORIGIN,
+    TINY,
+    between,
+    distance,
+    flag,
+    gap_to_point,
+    heading,
+    norm,
+    place,
+    versus,
+)
+from virtualneuron.growth.hybrid.networks import N_KINDS, choose, prime, score, show
+from virtualneuron.growth.hybrid.skeleton import (
+    NONE,
+    SOMA,
+    clearance,
+    crossings,
+    end_of,
+    forget,
+    gather,
+    look_about,
+    shift,
+    start_of,
+)
+from virtualneuron.growth.hybrid.wiring_inputs import Site, site_of, wiring_habits
+from virtualneuron.growth.vectors import Vector, cross, dot, plus, unit
+from virtualneuron.kernels import inner_kernel, kernel
+
+PLACES, SWEEPS = 6, 2
+_NEAR_BRANCHES = 12
+_FORK_STRIDE, _TIP_STRIDE = 0.2, 0.15
+
+
+class Setting(NamedTuple):
+    """What stays while one node moves. A tip's daughters are at the origin, and unused."""
+
+    own: Site
+    major: Site
+    minor: Site
+    stride: Vector  # the SD of a move along each axis
+    level: float  # the mean z of the arbor's tips
+    thickness: float  # their SD
+
+
+class PlaceInputs(NamedTuple):
+    is_tip: float
+    is_stem: float
+    tips: float
+    minor_tips: float
+    stride: float
+    own_length: float
+    major_length: float
+    minor_length: float
+    shortest: float
+    amplitude: float
+    major_tilt: float
+    minor_tilt: float
+    twist: float
+    from_parent: float
+    from_sibling: float
+    into_major: float
+    into_minor: float
+    own_outward: float
+    major_outward: float
+    minor_outward: float
+    own_rise: float
+    own_steepness: float
+    major_steepness: float
+    minor_steepness: float
+    radius: float
+    clear_of_soma: float
+    off_level: float
+    clearance: float
+    own_clearance: float
+    major_clearance: float
+    minor_clearance: float
+    crowding: float
+    crossings: float
+
+
+@kernel
+def begin_settling(network: Record, all_traits: Records, nodes: Records, order: Ints) -> Floats:
+    """Gives each kind's level and thickness."""
+    slabs = np.zeros((N_KINDS, 2))
+    for index in order:
+        node = nodes[index]
+        share = flag(node["daughter"] == NONE) / all_traits[node["kind"]]["tips"]
+        slabs[node["kind"], 0] += share * node["z"]
+        slabs[node["kind"], 1] += share * node["z"] ** 2
+    for kind in range(N_KINDS):
+        slabs[kind, 1] = math.sqrt(max(slabs[kind, 1] - slabs[kind, 0] ** 2, 0.0))
+        if all_traits[kind]["tips"]:
+            prime(network, kind, wiring_habits(all_traits[kind], kind))
+    return slabs
+
+
+@inner_kernel
+def survey_node(
+    nodes: Records, index: int, traits: Record, slabs: Floats, near: Record, stack: Ints
+) -> Setting:
+    node = nodes[index]
+    major, minor = node["daughter"], nodes[node["daughter"]]["next_sibling"]
+    stride = _TIP_STRIDE * usual_chord(traits)
+    if major == NONE:
+        minor = NONE
+    else:
+        if nodes[minor]["tips"] > nodes[major]["tips"]:
+            major, minor = minor, major
+        # It must not depend on the node's own place, or moves would not be reversible.
+        start, one, other = place(nodes[node["parent"]]), place(nodes[major]), place(nodes[minor])
+        stride = _FORK_STRIDE * min(
+            distance(start, one), distance(start, other), distance(one, other)
+        )
+    look_about(near, place(node), _NEAR_BRANCHES)
+    gather(near, nodes, 0, N_KINDS, stack)
+    forget(near, index)
+    forget(near, major)
+    forget(near, minor)
+    return Setting(
+        site_of(nodes, index),
+        site_of(nodes, major),
+        site_of(nodes, minor),
+        (stride, stride, stride * min(1.5 * traits["steepness"], 1.0)),
+        slabs[node["kind"], 0],
+        slabs[node["kind"], 1],
+    )
+
+
+@inner_kernel
+def nearby(point: Vector, setting: Setting, rng: np.random.Generator) -> Vector:
+    x, y, z = setting.stride
+    return plus(
+        point,
+        (x * rng.standard_normal(), y * rng.standard_normal(), z * rng.standard_normal()),
+        1.0,
+    )
+
+
+@inner_kernel
+def place_inputs(
+    nodes: Records, setting: Setting, at: Vector, near: Record, traits: Record
+) -> PlaceInputs:
+    own, major, minor, usual = setting.own, setting.major, setting.minor, usual_chord(traits)
+    is_tip, outward = major.node == NONE, unit(at, ORIGIN)
+    one, other = (at, at) if is_tip else (major.end, minor.end)
+    before, first, second = heading(own.start, at), heading(at, one), heading(at, other)
+    lengths = distance(own.start, at), distance(at, one), distance(at, other)
+    shortest = lengths[0] if is_tip else min(lengths)
+    crowding, crossed = 0.0, crossings(near, own.start, at, NONE) ** 2
+    for row in range(near["count"]):
+        crowding += 1 - versus(gap_to_point(start_of(near, row), end_of(near, row), at), usual / 3)
+    first_gap = second_gap = usual
+    if not is_tip:
+        first_gap = clearance(near, at, between(at, one, 0.65), NONE, usual)
+        second_gap = clearance(near, at, between(at, other, 0.65), NONE, usual)
+        crossed += crossings(near, at, one, NONE) ** 2 + crossings(near, at, other, NONE) ** 2
+    return PlaceInputs(
+        is_tip=flag(is_tip),
+        is_stem=flag(nodes[own.node]["parent"] == SOMA),
+        tips=versus(float(nodes[own.node]["tips"]), 4.0),
+        minor_tips=versus(float(nodes[minor.node]["tips"]), 2.0),
+        stride=versus(setting.stride[0], usual / 5),
+        own_length=math.log(lengths[0] / usual + 0.01),
+        major_length=math.log(lengths[1] / usual + 0.01),
+        minor_length=math.log(lengths[2] / usual + 0.01),
+        shortest=versus(shortest, 3 * traits["step"]),
+        amplitude=dot(first, second),
+        major_tilt=dot(before, first),
+        minor_tilt=dot(before, second),
+        twist=abs(dot(unit(cross(first, second), ORIGIN), before)),
+        from_parent=dot(own.before, before),
+        from_sibling=dot(own.beside, before),
+        into_major=dot(major.after, first),
+        into_minor=dot(minor.after, second),
+        own_outward=dot(before, outward),
+        major_outward=dot(first, outward),
+        minor_outward=dot(second, outward),
+        own_rise=before[1],
+        own_steepness=abs(before[2]),
+        major_steepness=abs(first[2]),
+        minor_steepness=abs(second[2]),
+        radius=norm(at) / (traits["reach"] * traits["straightness"]),
+        clear_of_soma=versus(norm(at), 2 * traits["root"]),
+        off_level=versus(abs(at[2] - setting.level), 2 * setting.thickness + TINY),
+        clearance=versus(clearance(near, at, at, NONE, 2 * usual), usual / 4),
+        own_clearance=versus(
+            clearance(near, between(own.start, at, 0.35), at, NONE, usual), usual / 6
+        ),
+        major_clearance=versus(first_gap, usual / 6),
+        minor_clearance=versus(second_gap, usual / 6),
+        crowding=crowding,
+        crossings=math.sqrt(crossed),
+    )
+
+
+@kernel
+def settle(
+    network: Record,
+    all_traits: Records,
+    nodes: Records,
+    order: Ints,
+    lists: Records,
+    sweeps: int,
+    rng: np.random.Generator,
+) -> None:
+    slabs, near = begin_settling(network, all_traits, nodes, order), lists[0]
+    stack, scores, places = np.empty(len(nodes), np.int64), np.empty(PLACES), [ORIGIN] * PLACES
+    for _ in range(sweeps):
+        for index in order:
+            kind = nodes[index]["kind"]
+            traits = all_traits[kind]
+            if traits["tips"] == 1:
+                continue
+            setting = survey_node(nodes, index, traits, slabs, near, stack)
+            spot = nearby(setting.own.end, setting, rng)
+            for option in range(PLACES):
+                places[option] = nearby(spot, setting, rng) if option else setting.own.end
+                show(network, 0, place_inputs(nodes, setting, places[option], near, traits))
+                scores[option] = score(network, kind)
+            shift(nodes, index, places[choose(scores, PLACES, rng)])
