@@ -36,10 +36,10 @@ class RealClass:
     has_diameters: bool
 
 
-def class_folders(root: Path) -> list[Path]:
-    """Those with enough cells to judge."""
+def class_folders(root: Path, fewest: int = FEWEST_CELLS) -> list[Path]:
+    """By default, those with enough cells to judge."""
     folders = (path for path in sorted(root.iterdir()) if path.is_dir())
-    return [path for path in folders if sum(map(is_cell_file, path.iterdir())) >= FEWEST_CELLS]
+    return [path for path in folders if sum(map(is_cell_file, path.iterdir())) >= fewest]
 
 
 def load_class(folder: Path) -> RealClass:

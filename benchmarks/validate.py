@@ -3,13 +3,16 @@
 python benchmarks/validate.py CLASSES [NAME ...] -o rows.csv
 
 Prints the tables of docs/validation.md. A figure is a classifier's accuracy, and 0.5 is chance.
+The hybrid's prior is first fitted again without the judged class.
 """
 
 import argparse
+import functools
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+import left_out
 import pandas as pd
 from growers import Grower, named_grower
 from judging import JUDGES, OF_FUNCTION, judge_half
@@ -100,7 +103,10 @@ def main() -> None:
     folders = [path for path in folders if not (given.skip_set_aside and path.name in SET_ASIDE)]
     label = f"{given.grow} by {given.python}" if given.python else given.grow
     try:
-        grow = named_grower(given.grow, given.python)
+        if given.grow == "hybrid" and not given.python:
+            grow = functools.partial(left_out.grow, given.classes)
+        else:
+            grow = named_grower(given.grow, given.python)
         classes = by_class(judged_rows(folders, grow, label, given.halves, given.output))
     except VirtualNeuronError as error:
         sys.exit(str(error))

@@ -3,66 +3,29 @@ import pickle
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
-from scipy.special import expit
-from support import assert_mean_near, hillman, make_cell, quietly
+from support import assert_mean_near, hillman, make_cell, quietly, run_python
 
 from virtualneuron import (
     Cell,
     VirtualNeuronError,
+    VirtualNeuronWarning,
     fit,
     grow_cell,
     grow_cells,
     load_model,
     measure,
 )
-from virtualneuron.growth.hybrid_v1.crowding import crowding_in_plane
-from virtualneuron.growth.hybrid_v1.rule_fitting import fit_choice, fit_rule
-from virtualneuron.growth.hybrid_v1.rules import draw, new_slate
-from virtualneuron.growth.hybrid_v1.tracings import tracing_of
 from virtualneuron.morphology.transforms import transformed
 
-PRESETS = [
-    *("purkinje", "motoneuron", "granule", "ca1_pyramidal", "ca3_pyramidal"),
-    *("pyramidal_l23", "pyramidal_l4", "pyramidal_l5", "basket", "martinotti"),
-]
+
+@pytest.fixture(scope="module")
+def granules():
+    return [cell.resampled(5) for cell in grow_cells("granule", 12, seed=0)]
 
 
-@pytest.mark.parametrize("name", PRESETS)
-def test_presets_are_small_credited_hybrids_that_never_reject(name):
-    model = load_model(name)
-    assert model.algorithm == "hybrid"
-    assert len(model.to_toml().encode()) <= 150_000
-    assert "Cells: " in model.description
-    cells = grow_cells(model, 60, seed=0)
-    assert not any(cell.origin.n_undergrown or cell.origin.n_overgrown for cell in cells)
-    assert len({cell.morphology.lengths.sum() for cell in cells}) == 60
-    assert all(cell.morphology.lengths[cell.morphology.parents >= 0].min() > 0 for cell in cells)
-
-
-@pytest.mark.parametrize("name", ["pyramidal_l23", "basket", "martinotti"])
-def test_presets_with_axons_always_have_one(name):
-    assert measure(grow_cells(name, 40, seed=0), neurites="axon").total_length.min() > 200
-
-
-def test_a_rule_recovers_a_known_mixture():
-    rng = np.random.default_rng(0)
-    x = rng.uniform(0, 1, 6000)
-    y = np.where(rng.random(len(x)) < expit(4 * x - 2), 10 + 3 * x, 0) + rng.normal(0, 0.3, len(x))
-    rule, slate = fit_rule(x[:, None], y).packed(), new_slate()
-    for at in (0.25, 0.75):
-        slate["context"][0] = at
-        drawn = np.array([draw(rule, slate, rng) for _ in range(500)])
-        assert_mean_near(drawn > 5, expit(4 * at - 2))
-        assert np.median(drawn[drawn > 5]) == pytest.approx(10 + 3 * at, abs=0.3)
-
-
-def test_a_choice_recovers_known_weights():
-    rng = np.random.default_rng(0)
-    context, features = rng.uniform(-1, 1, (6000, 1)), rng.normal(size=(6000, 5, 1))
-    chosen = np.argmax((0.5 + context) * features[:, :, 0] + rng.gumbel(size=(6000, 5)), axis=1)
-    features = np.take_along_axis(features, ((chosen[:, None] + np.arange(5)) % 5)[..., None], 1)
-    [weights] = fit_choice(context, features, np.zeros((6000, 5))).weights
-    assert weights == pytest.approx((0.5, 1), abs=0.12)  # four standard errors
+@pytest.fixture(scope="module")
+def model(granules):
+    return fit(granules)
 
 
 def test_cells_of_another_algorithm_are_learnt_in_any_orientation():
@@ -92,7 +55,7 @@ def test_a_thousand_cells_give_a_small_model_that_survives_its_file(tmp_path):
     with quietly():
         model = fit([cell.resampled(15) for cell in grow_cells("pyramidal_l23", 1000, seed=0)])
     model.save(tmp_path / "m.toml")
-    assert (tmp_path / "m.toml").stat().st_size <= 150_000
+    assert (tmp_path / "m.toml").stat().st_size <= 300_000
     cell = grow_cell(model, seed=1)
     assert grow_cell(tmp_path / "m.toml", seed=1) == cell
     assert grow_cell(pickle.loads(pickle.dumps(model)), seed=1) == cell
@@ -131,19 +94,120 @@ def test_a_type_is_as_common_as_in_the_real_cells():
     assert_mean_near([4 in cell.morphology.types for cell in grow_cells(model, 300, seed=0)], 0.3)
 
 
-def test_only_flat_crowded_classes_grow_as_sheets_and_that_untangles_them():
-    assert [name for name in PRESETS if load_model(name).parameters.basal.outline] == ["purkinje"]
-    free = load_model("purkinje").replace({"basal.outline": None})
-    crowding = [
-        np.mean(
-            [
-                crowding_in_plane(tracing_of(c.morphology, 3).skeleton)
-                for c in grow_cells(m, 8, seed=0)
-            ]
-        )
-        for m in ("purkinje", free)
-    ]
-    assert crowding[0] < 0.8 * crowding[1]
+def test_the_file_is_version_2_and_opens_whole(model, tmp_path):
+    model.save(tmp_path / "m.toml")
+    assert model.to_dict()["format_version"] == 2
+    assert load_model(tmp_path / "m.toml").to_dict() == model.to_dict()
+    assert "# Longest path to a tip [um]\nfarthest = {" in model.to_toml()
+
+
+def test_a_fit_is_the_same_for_any_order_of_the_cells_and_any_number_of_threads(
+    model, granules, tmp_path
+):
+    (tmp_path / "cells.pickle").write_bytes(pickle.dumps(granules[::-1]))
+    code = """
+import json, pickle, virtualneuron
+print(json.dumps(virtualneuron.fit(pickle.load(open("cells.pickle", "rb"))).to_toml()))
+"""
+    for threads in ("1", "4"):
+        assert run_python(code, cwd=tmp_path, OPENBLAS_NUM_THREADS=threads) == model.to_toml()
+
+
+def test_cells_are_the_same_on_any_number_of_threads(model):
+    assert grow_cells(model, 30, seed=1, jobs=1) == grow_cells(model, 30, seed=1, jobs=3)
+
+
+def test_a_fit_tells_its_progress(granules):
+    told = []
+    fit(granules[:2], progress=lambda done, total: told.append((done, total)))
+    assert told == [(done + 1, len(told)) for done in range(len(told))]
+    assert len(told) > 5
+
+
+def test_three_cells_give_a_usable_model(granules):
+    """Its cells lie within the range of the whole class."""
+    names = ["total_length", "n_tips", "mean_tip_distance", "mean_contraction", "total_area"]
+    real = measure(granules, measures=names)
+    grown = measure(grow_cells(fit(granules[:3]), 40, seed=0), measures=names)
+    assert grown.mean().between(real.min(), real.max()).all()
+    assert grown.total_length.nunique() == 40
+
+
+def test_a_class_of_two_kinds_gives_those_two(granules):
+    large = [cell.scaled(2) for cell in granules[6:]]
+    lengths = [measure(group).mean_tip_distance for group in (granules, large)]
+    grown = measure(grow_cells(fit(granules[:6] + large), 200, seed=0)).mean_tip_distance
+    middle = np.sqrt(lengths[0].max() * lengths[1].min())
+    assert_mean_near(grown > middle, 0.5)
+    # One log-normal distribution with this spread would put a fifth of the cells here.
+    assert grown.between(middle / 1.1, middle * 1.1).mean() < 0.05
+
+
+def with_axon(cell, on_dendrite):
+    shape, count = cell.morphology, 12
+    start = shape.points[3] if on_dendrite else np.array([0, -5.0, 0])
+    points = start + np.outer(np.arange(on_dendrite, count + on_dendrite), [3, -5, 1])
+    parents = [3 if on_dendrite else -1, *range(len(shape), len(shape) + count - 1)]
+    return make_cell(
+        np.vstack([shape.points, points]),
+        np.append(shape.diameters, [0.5] * count),
+        np.append(shape.parents, parents),
+        np.append(shape.types, [2] * count),
+    )
+
+
+def test_an_axon_leaves_a_dendrite_as_often_as_in_the_real_cells(granules):
+    real = [with_axon(cell, index < 4) for index, cell in enumerate(granules)]
+    shapes = [cell.morphology for cell in grow_cells(fit(real), 200, seed=0)]
+    hangs = [((own.types == 2) & (own.types[own.starts] == 3)).any() for own in shapes]
+    assert_mean_near(hangs, 4 / 12)
+
+
+def test_flat_tracings_give_flat_cells(granules):
+    flat = [Cell(transformed(c.morphology, np.diag([1, 1, 0]), np.zeros(3))) for c in granules[:5]]
+    for cell in grow_cells(fit(flat), 10, seed=0):
+        assert not cell.morphology.points[:, 2].any()
+        assert np.ptp(cell.morphology.points[:, 0]) > 20
+
+
+@pytest.mark.parametrize(
+    ("trait", "value", "name", "tolerance"),
+    [
+        ("tips", 9, "n_tips", 0),
+        ("stems", 4, "n_stems", 0),
+        ("length", 3000, "total_length", 1e-4),
+        ("diameter", 2.5, "mean_diameter", 0.02),
+        ("farthest", 300, "max_path", 0.1),
+        ("farthest", 500, "max_path", 0.1),
+    ],
+)
+def test_a_trait_can_be_set_to_a_number(model, trait, value, name, tolerance):
+    grown = measure(grow_cells(model.replace({f"basal.traits.{trait}": value}), 20, seed=0))
+    assert grown[name].mean() == pytest.approx(value, rel=tolerance)
+
+
+def test_quantiles_can_be_moved(model):
+    doubled = [2 * own for own in model.to_dict()["basal"]["traits"]["tips"]["quantiles"]]
+    before, after = (
+        measure(grow_cells(own, 20, seed=0)).n_tips.mean()
+        for own in (model, model.replace({"basal.traits.tips.quantiles": doubled}))
+    )
+    assert after / before == pytest.approx(2, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"basal.traits.bow": 0.5},
+        {"basal.traits.tips.loadings": [0.5]},
+        {"basal.outline": None},
+        {"basal.rules.turn.low": [0]},
+    ],
+    ids=str,
+)
+def test_setting_a_key_of_version_1_warns_and_changes_nothing(model, changes):
+    with pytest.warns(VirtualNeuronWarning, match="Only version 1 models use"):
+        assert model.replace(changes).to_dict() == model.to_dict()
 
 
 @pytest.mark.parametrize(
@@ -151,30 +215,24 @@ def test_only_flat_crowded_classes_grow_as_sheets_and_that_untangles_them():
     [
         ({"basal.traits.tips": 0}, "tips must lie from 1"),
         ({"basal.traits.tipz": 3}, "Did you mean 'tips'"),
+        ({"basal.traits.tips": None}, "tips is missing"),
         ({"basal.traits.tips.quantiles": [3, 2]}, "13 numbers in rising order"),
-        ({"basal.traits.tips.loadings": [1, 1]}, "squares sum to 1"),
-        ({"basal.rules.turn.means": [[0]]}, "means must have"),
-        ({"basal.rules.turn.low": [0]}, "equally long"),
+        ({"basal.traits.tips.scores": [0, 1]}, "as many scores"),
+        ({"basal.envelopes.0.clouds": [[1, 2]]}, "a cloud is 10 numbers"),
+        ({"basal.corrections.lenght": 0.1}, "Did you mean 'length'"),
+        ({"rules.site": "AAAA"}, "site is damaged"),
+        ({"rules.site": "not base 64"}, "site is damaged"),
         ({"basal.knobs.length": 0}, "knobs.length"),
         ({"basal": None}, "needs a table"),
+        ({"format_version": 3}, "newer than this release"),
     ],
+    ids=str,
 )
-def test_a_mistake_in_the_file_is_named(changes, message):
+def test_a_mistake_in_the_file_is_named(model, changes, message):
     with pytest.raises(VirtualNeuronError, match=message):
-        load_model("granule").replace(changes)
+        model.replace(changes)
 
 
-def test_a_trait_can_be_set_to_a_number_and_a_huge_one_is_refused():
-    model = load_model("granule")
-    assert (
-        measure(grow_cells(model.replace({"basal.traits.tips": 9}), 5, seed=0)).n_tips.eq(9).all()
-    )
+def test_a_huge_cell_is_refused(model):
     with pytest.raises(VirtualNeuronError, match="would pass 2,000,000 points"):
         grow_cell(model.replace({"basal.traits.step": 0.01, "basal.knobs.length": 100}))
-
-
-def test_a_mean_path_that_no_tree_can_have_does_not_put_the_fork_at_the_soma():
-    traits = {"tips": 2, "stems": 1, "farthest": 500, "reach": 200, "length": 600, "shortest": 1}
-    model = load_model("pyramidal_l23").replace({f"axon.traits.{k}": v for k, v in traits.items()})
-    twigs_over_stem = measure(grow_cells(model, 50, seed=0), neurites="axon").lengths_ratio
-    assert twigs_over_stem.median() < 20

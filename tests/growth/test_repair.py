@@ -7,7 +7,9 @@ from virtualneuron import (
     Cell,
     VirtualNeuronError,
     VirtualNeuronWarning,
+    fit,
     grow_cell,
+    grow_cells,
     load_cell,
     repair,
 )
@@ -22,9 +24,12 @@ def stump():
     return Cell(selected(shape, sum_from_root(shape.parents, shape.points[:, 1] > 150) == 0))
 
 
-def test_traced_points_stay_and_new_ones_lie_beyond_the_plane():
+@pytest.mark.parametrize("refit", [False, True])
+def test_traced_points_stay_and_new_ones_lie_beyond_the_plane(refit):
+    with quietly():
+        model = fit(grow_cells("pyramidal_l5", 6, seed=1)) if refit else "pyramidal_l5"
     stump, (point, normal) = cut(grow_cell("pyramidal_l5", seed=0), np.random.default_rng(0))
-    whole = repair(stump, "pyramidal_l5", plane=(point, normal), seed=0).morphology
+    whole = repair(stump, model, plane=(point, normal), seed=0).morphology
     assert selected(whole, ~whole.regrown) == stump.morphology
     heights = (whole.points[whole.regrown] - point) @ normal / np.linalg.norm(normal)
     assert (heights > -3).mean() > 0.97

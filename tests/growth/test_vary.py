@@ -1,6 +1,8 @@
+import functools
+
 import pytest
 
-from virtualneuron import VirtualNeuronError, VirtualNeuronWarning, grow_cells, measure, vary
+from virtualneuron import VirtualNeuronError, VirtualNeuronWarning, fit, grow_cells, measure, vary
 
 MEASURES = {
     "tips": "n_tips",
@@ -14,14 +16,22 @@ def means(model, neurites="dendrite"):
     return measure(grow_cells(model, 40, seed=7), neurites=neurites).mean()
 
 
-@pytest.mark.parametrize("preset", ["granule", "purkinje"])
+@functools.cache
+def fitted(preset):
+    return fit(grow_cells(preset, 10, seed=0))
+
+
+@pytest.mark.parametrize(
+    ("preset", "refit"), [("granule", False), ("purkinje", False), ("granule", True)]
+)
 @pytest.mark.parametrize(
     "change",
     [{"tips": 1.5}, {"length": 0.75}, {"diameter": 2}, {"spread": 1.25}, {"asymmetry": 0.25}],
     ids=str,
 )
-def test_one_property_changes_and_the_others_hold(preset, change):
-    before, after = means(preset), means(vary(preset, **change))
+def test_one_property_changes_and_the_others_hold(preset, refit, change):
+    model = fitted(preset) if refit else preset
+    before, after = means(model), means(vary(model, **change))
     for knob, name in MEASURES.items():
         assert after[name] / before[name] == pytest.approx(change.get(knob, 1), rel=0.05), knob
     assert after.asymmetry == pytest.approx(change.get("asymmetry", before.asymmetry), abs=0.04)

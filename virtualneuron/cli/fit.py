@@ -11,6 +11,7 @@ from virtualneuron.cli.common import (
     Neurites,
     Scale,
     SkipBad,
+    progress_bar,
     put_table,
     refuse_to_replace,
     tell,
@@ -67,12 +68,9 @@ def fit(
         put_table(tests, None, digits=3)
     if output is None and prints_a_table:
         return
-    model = fitting.fit(
-        loaded,
-        algorithm,
-        name=name or group_name(cells[0] if len(cells) == 1 else cells),
-        align=align,
-    )
+    name = name or group_name(cells[0] if len(cells) == 1 else cells)
+    with progress_bar("Fitting") as progress:
+        model = fitting.fit(loaded, algorithm, name=name, align=align, progress=progress)
     if output is None:
         print(model.to_toml(), end="")
     else:

@@ -40,8 +40,11 @@ def fit_parameters(
     progress: Progress | None = None,
 ) -> tuple["Parameters", list[str]]:
     """The parameters, and notes on how they were found. Fitting loads scipy; growing does not."""
+    from threadpoolctl import threadpool_limits
+
     from virtualneuron.growth.fit_input import upright_cells
 
     module = importlib.import_module(choose("algorithm", algorithm, ALGORITHMS) + ".fit")
-    parameters, notes = module.fit(upright_cells(cells, align), progress or (lambda *_: None))
+    with threadpool_limits(1):  # sums in BLAS depend on its number of threads
+        parameters, notes = module.fit(upright_cells(cells, align), progress or (lambda *_: None))
     return parameters, notes

@@ -33,6 +33,12 @@ def _add_fields(lines: list[str], prefix: str, table: Table) -> None:
         if isinstance(value, Table) and _has_header(value):
             lines.append(f"[{prefix}{name}]")
             _add_fields(lines, f"{prefix}{name}.", value)
+        elif isinstance(value, dict) and not all(isinstance(own, dict) for own in value.values()):
+            lines.append(f"[{prefix}{name}]")
+            for row, item in plain[name].items():
+                if isinstance(value[row], Table):
+                    lines.append(f"# {table.meaning_of(row)}")
+                lines.append(f"{key(row)} = {text(item)}")
         elif isinstance(value, dict):
             for name_of_table, rows in plain[name].items():
                 lines.append(f"[{prefix}{name}.{key(name_of_table)}]")

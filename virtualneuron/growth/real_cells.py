@@ -40,7 +40,9 @@ class RealCells(Table):
             for key, neurites in selections.items():
                 arbors = (_arbor_of(cell, neurites, convention) for cell in upright)
                 rows = [[PER_CELL[name].of(a) for name in names] for a in arbors if a.lengths.any()]
-                columns = (column[np.isfinite(column)] for column in np.array(rows, dtype=float).T)
+                columns = (
+                    np.sort(column[np.isfinite(column)]) for column in np.array(rows, dtype=float).T
+                )
                 tables[convention][key] = {
                     name: (
                         len(v),

@@ -48,6 +48,11 @@ class Table(BaseModel):
         return list(cls.model_fields)
 
     @classmethod
+    def meaning_of(cls, key: str) -> str:
+        """The comment on an entry of a field that maps names to tables."""
+        return ""
+
+    @classmethod
     def checked(cls, given: Mapping[str, Any]) -> Self:
         try:
             return cls.model_validate(given)

@@ -89,7 +89,7 @@ def width_habits(traits: Record, kind: int) -> WidthHabits:
 
 @kernel
 def extents_of(nodes: Records, order: Ints, vertices: Records) -> Records:
-    """Per branch: its length, the path to its start, and the longest path and all cable from there."""
+    """Per branch: its length, the path to its start, and the longest path and length beyond."""
     extents = np.zeros(len(nodes), EXTENT)
     for index in order:
         node, own, parent = nodes[index], extents[index], extents[nodes[index]["parent"]]

@@ -6,6 +6,7 @@ import numpy as np
 
 from virtualneuron.arrays import Floats, Ints, Record, Records
 from virtualneuron.growth.hybrid.geometry import (
+    TINY,
     Y,
     at_bearing,
     axes_of,
@@ -28,6 +29,7 @@ CLOUD = np.dtype(
         )
     ]
 )
+CLOUD_SIZE = len(CLOUD.names or ())
 TARGET = np.dtype(
     [
         *((name, np.float64) for name in ("x", "y", "z", "radius", "spacing")),
@@ -84,7 +86,7 @@ def scatter(clouds: Records, counts: Ints, targets: Records, rng: np.random.Gene
 def warp(targets: Records, extents: Floats, strength: float, rng: np.random.Generator) -> None:
     """Move the targets by a few random waves, which are long enough to leave no holes.
 
-    Along each axis they move by about `strength` times the extent there, and at the soma not at all.
+    Along each axis they move by about `strength` times the extent there. The soma stays.
     """
     for _ in range(_WAVES):
         wave = rng.standard_normal(), rng.standard_normal(), rng.standard_normal()
@@ -116,13 +118,19 @@ def _set_spacings(targets: Records, mean_radius: float) -> None:
         own["spacing"] = max(gaps.sum() / _NEIGHBOURS, 1e-4 * mean_radius)
 
 
-def in_turn(targets: Records, stretch: Floats, mean_radius: float, kind: int) -> Records:
-    """Stretched along x, y and z, scaled to `mean_radius`, and sorted with the farthest first."""
+def in_turn(
+    targets: Records, stretch: Floats, mean_radius: float, outermost: float, kind: int
+) -> Records:
+    """Stretched, brought to a mean and a greatest radius, and sorted with the farthest first."""
     places = np.column_stack([targets[axis] for axis in "xyz"]) * stretch
-    radii = np.sqrt((places**2).sum(axis=1))
-    scale = mean_radius / max(radii.mean(), 1e-9)
-    targets["x"], targets["y"], targets["z"] = places.T * scale
-    targets["radius"], targets["kind"] = radii * scale, kind
-    targets = targets[np.argsort(-radii, kind="stable")]
+    before = np.sqrt((places**2).sum(axis=1)) + TINY
+    radii = before * mean_radius / before.mean()
+    if len(radii) > 2 and radii.max() > radii.min():
+        shares = ((radii - radii.min()) / (radii.max() - radii.min())) ** 3
+        shares = (shares - shares.mean()) / (1 - shares.mean())
+        radii = np.maximum(radii + (max(outermost, mean_radius) - radii.max()) * shares, radii / 2)
+    targets["x"], targets["y"], targets["z"] = places.T * (radii / before)
+    targets["radius"], targets["kind"] = radii, kind
+    targets = targets.take(np.argsort(-radii, kind="stable"))
     _set_spacings(targets, mean_radius)
     return targets

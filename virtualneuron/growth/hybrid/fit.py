@@ -1,6 +1,5 @@
 """Fitting the hybrid: traits and envelopes from the cells, and rules adjusted from the prior."""
 
-import hashlib
 import itertools
 import math
 from collections.abc import Sequence
@@ -17,7 +16,7 @@ from virtualneuron.growth.fit_input import (
     soma_diameters,
     warn_of_missing_diameters,
 )
-from virtualneuron.growth.hybrid.fitting.examples import Teacher, teacher_of
+from virtualneuron.growth.hybrid.fitting.examples import Teacher, in_fixed_order, teacher_of
 from virtualneuron.growth.hybrid.fitting.prior import STEPS_TO_ADJUST, adjusted, shipped_prior
 from virtualneuron.growth.hybrid.fitting.prototypes import fit_traits
 from virtualneuron.growth.hybrid.fitting.trials import STEPS_TO_CORRECT, corrected
@@ -25,6 +24,7 @@ from virtualneuron.growth.hybrid.parameters import Envelope, Parameters
 from virtualneuron.growth.hybrid.rules import Rules
 from virtualneuron.growth.hybrid.traits import KINDS, TRAITS
 from virtualneuron.morphology import Morphology, type_name
+from virtualneuron.morphometry.geometry import norms
 
 _MOST_DIAMETERS, _SHARE_OF_USUAL = 40, 0.9
 _MOST_PROTOTYPES, _MOST_CLOUDS = 60, 1400  # these keep the file under 300 KB
@@ -37,7 +37,7 @@ def fit(
 ) -> tuple[Parameters, list[str]]:
     if not cells:
         raise ModelError("Cannot fit these cells: they have no cable.")
-    cells = sorted(cells, key=_place_in_line)
+    cells = in_fixed_order(cells)
     warn_of_missing_diameters(cells)
     with_diameters = [cell for cell in cells if has_diameters(cell.diameters)]
     steps = itertools.count(1)
@@ -74,16 +74,6 @@ def fit(
     ), notes
 
 
-def _place_in_line(cell: Morphology) -> tuple[tuple[int, ...], float, bytes]:
-    """An order that does not depend on the files' names, with like cells together."""
-    digest = hashlib.sha256(cell.points.tobytes() + cell.diameters.tobytes()).digest()
-    return (
-        tuple(np.unique(cell.types[cell.lengths > 0]).tolist()),
-        float(cell.lengths.sum()),
-        digest,
-    )
-
-
 def _prototypes(teachers: list[Teacher]) -> Ints:
     """Every cell, or if they are too many an even choice that has each type."""
     clouds = sum(len(own.clouds) for teacher in teachers for own in teacher.clouds.values())
@@ -115,8 +105,10 @@ def _usual_diameters(cells: list[Morphology], code: int) -> list[float]:
 
 def _envelope(teacher: Teacher, kind: int) -> Envelope:
     if kind not in teacher.clouds:
-        return Envelope(extents=(0, 0, 0), clouds=())
+        return Envelope(extents=(0, 0, 0), outermost=0, clouds=())
     own, traits = teacher.clouds[kind], teacher.tracing.traits[kind]
     extents = [round(traits[name] / own.radius, 3) for name in ("width", "height", "depth")]
     clouds = (np.array(own.clouds.tolist()).round(3) + 0.0).tolist()
-    return Envelope.checked({"extents": extents, "clouds": clouds})
+    radii = norms(teacher.tracing.places(teacher.tracing.tips(kind)))
+    outermost = round(radii.max() / traits["farthest"], 3)
+    return Envelope.checked({"extents": extents, "outermost": outermost, "clouds": clouds})

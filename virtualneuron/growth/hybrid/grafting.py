@@ -127,7 +127,7 @@ def _graft(
     traced: KDTree,
     rng: np.random.Generator,
 ) -> Records:
-    """Turned to carry on the cut's heading, and rolled to keep beyond the slice and clear of the cell."""
+    """Turned to the cut's heading, and rolled to keep beyond the slice and clear of the cell."""
     source, own = donor.arbor, np.array(donor.points)
     base, heading = int(source.parents[own[0]]), heading_at(arbor, cut, outward)
     offsets = source.ends[own] - source.ends[base]

@@ -7,11 +7,12 @@ import numpy as np
 from virtualneuron.arrays import Floats, Record, Records, copied
 from virtualneuron.errors import ModelError
 from virtualneuron.growth.hybrid import curves, diameters, envelopes, settling, skeleton, wiring
-from virtualneuron.growth.hybrid.assembly import assembled, meet_extents
+from virtualneuron.growth.hybrid.assembly import assembled
 from virtualneuron.growth.hybrid.networks import N_KINDS
 from virtualneuron.growth.hybrid.parameters import Envelope, Knobs, Parameters
 from virtualneuron.growth.hybrid.population import Drawn, Population
 from virtualneuron.growth.hybrid.rules import packed
+from virtualneuron.growth.hybrid.scaling import meet_extents, meet_traits
 from virtualneuron.growth.hybrid.traits import ARBOR, KINDS, TRAITS
 from virtualneuron.growth.nodes import MAX_POINTS
 from virtualneuron.growth.rejection import Grown
@@ -29,14 +30,21 @@ _TEMPERATURES = {
     "width": 0.9,
 }
 _AXES = ("width", "height", "depth")
-# How far a cloud moves from its prototype's, in extents of the arbor, and how its count varies.
-_WARP, _COUNT_SPREAD = 0.15, 0.1
+# How far targets move from the prototype's clouds, in extents, and how a cloud's count varies.
+_WARP, _COUNT_SPREAD = 0.18, 0.1
 _FLAT = 0.01  # an extent below this share of the tips' distance says nothing of the stretch
 
 
 class _Clouds(NamedTuple):
     extents: Floats
+    outermost: float
     clouds: Records
+
+
+class Stages(NamedTuple):
+    targets: dict[int, Records]  # by kind
+    nodes: Records  # of the straight branches
+    cell: Morphology
 
 
 class HybridGrower:
@@ -50,9 +58,9 @@ class HybridGrower:
             np.ones((N_KINDS, len(TRAITS))),
             np.zeros((N_KINDS, len(TRAITS))),
         )
-        self._gains = np.ones((N_KINDS, 3, curves.SCALES))
+        self._dials = np.zeros(N_KINDS, curves.DIALS)
         for kind, own in zip(self._kinds, neurites.values(), strict=True):
-            self._gains[kind] = own.bend_gains or 1
+            self._dials[kind] = own.bend_gains or 1, own.splay, own.kink
             changes = np.array([own.corrections.get(name, 0) for name in TRAITS])
             is_ratio = [trait.is_ratio for trait in TRAITS.values()]
             self._factors[kind] = np.exp(np.where(is_ratio, changes, 0))
@@ -67,16 +75,19 @@ class HybridGrower:
         ]
 
     def __call__(self, rng: np.random.Generator) -> list[Grown]:
-        return [Grown(self.grow(self._population.draw(rng), rng))]
+        return [Grown(self.stages(rng).cell)]
+
+    def stages(self, rng: np.random.Generator) -> Stages:
+        return self._grow(self._population.draw(rng), True, rng)
 
     def like_prototype(
         self, prototype: int, rng: np.random.Generator
     ) -> tuple[Records, Morphology]:
-        """A prototype's own traits, and a cell that is grown to have them."""
+        """A prototype's own traits, and a cell grown for them but not scaled to their length."""
         drawn = self._population.prototype(prototype)
-        return self._arbors(drawn), self.grow(drawn, rng)
+        return self._arbors(drawn), self._grow(drawn, False, rng).cell
 
-    def grow(self, drawn: Drawn, rng: np.random.Generator) -> Morphology:
+    def _grow(self, drawn: Drawn, to_length: bool, rng: np.random.Generator) -> Stages:
         wanted = self._arbors(drawn)
         traits = self._aims(wanted)
         targets = {
@@ -84,22 +95,23 @@ class HybridGrower:
             for kind, clouds in zip(self._kinds, self._clouds, strict=True)
             if traits[kind]["tips"]
         }
-        rules, lists = copied(self._rules)[0], wiring.new_surroundings()
+        rules, lists = copied(self._rules), wiring.new_surroundings()
         nodes, first = np.zeros(1 + 2 * sum(map(len, targets.values())), skeleton.NODE), 1
         for kind, own in targets.items():
             wiring.wire(rules, traits[kind], own, nodes, first, lists, rng)
             first += 2 * len(own)
 
         order = skeleton.depth_first(nodes)
-        settling.settle(rules["place"], traits, nodes, order, lists, settling.SWEEPS, rng)
+        settling.settle(rules[0]["place"], traits, nodes, order, lists, rng)
         meet_extents(nodes, order, wanted)
-        curves.begin_curves(rules, traits)
         starts, count = curves.plan_vertices(rules, traits, nodes, order, rng)
         _require_room(count)
         vertices = np.zeros(count, curves.VERTEX)
-        curves.bend_branches(rules, traits, nodes, order, starts, vertices, self._gains, lists, rng)
-        diameters.draw_diameters(rules["width"], traits, nodes, order, vertices, rng)
-        return assembled(nodes, order, vertices, wanted, drawn.soma_diameter, self._parameters)
+        curves.bend_branches(rules, traits, nodes, order, starts, vertices, self._dials, lists, rng)
+        diameters.draw_diameters(rules[0]["width"], traits, nodes, order, vertices, rng)
+        meet_traits(nodes, order, vertices, wanted, to_length)
+        cell = assembled(nodes, order, vertices, wanted, drawn.soma_diameter, self._parameters)
+        return Stages(targets, nodes, cell)
 
     def _aims(self, traits: Records) -> Records:
         values = traits.view(np.float64).reshape(N_KINDS, -1) * self._factors + self._shifts
@@ -134,7 +146,11 @@ def _require_room(points: float) -> None:
 
 
 def _unpacked(envelope: Envelope) -> _Clouds:
-    return _Clouds(np.array(envelope.extents), np.array(list(envelope.clouds), envelopes.CLOUD))
+    return _Clouds(
+        np.array(envelope.extents),
+        envelope.outermost,
+        np.array(list(envelope.clouds), envelopes.CLOUD),
+    )
 
 
 @brief_kernel
@@ -170,4 +186,7 @@ def _targets(envelope: _Clouds, traits: Record, kind: int, rng: np.random.Genera
     envelopes.warp(targets, envelope.extents, _WARP, rng)
     radius = traits["reach"] * traits["straightness"]
     extents = np.array([traits[name] for name in _AXES]) / radius
-    return envelopes.in_turn(targets, (extents + _FLAT) / (envelope.extents + _FLAT), radius, kind)
+    stretch = (extents + _FLAT) / (envelope.extents + _FLAT)
+    return envelopes.in_turn(
+        targets, stretch, radius, envelope.outermost * traits["farthest"], kind
+    )

@@ -10,7 +10,7 @@ from pydantic import Field, field_validator, model_validator
 from virtualneuron.errors import suggestion, warn
 from virtualneuron.growth.cut_ends import Regrower
 from virtualneuron.growth.hybrid.curves import SCALES
-from virtualneuron.growth.hybrid.envelopes import CLOUD
+from virtualneuron.growth.hybrid.envelopes import CLOUD_SIZE
 from virtualneuron.growth.hybrid.rules import Rules
 from virtualneuron.growth.hybrid.traits import RETIRED, TRAITS
 from virtualneuron.growth.model import Grower
@@ -21,6 +21,7 @@ from virtualneuron.growth.stems import NEURITE_TYPES
 
 SCORES = np.linspace(-2.5, 2.5, 13)
 Row = tuple[float, ...]
+Turn = Annotated[float, Field(ge=-45, le=45)]
 Factor = Annotated[float, Field(ge=0.01, le=100)]
 
 
@@ -73,12 +74,13 @@ class Envelope(Table):
     """Where one prototype's tips lie, in units of their mean distance from the soma."""
 
     extents: tuple[Annotated[float, Field(ge=0)], ...] = Field(min_length=3, max_length=3)
+    outermost: float = Field(ge=0, description="The greatest distance, over the longest path")
     clouds: tuple[Row, ...]
 
     @model_validator(mode="after")
     def _has_whole_clouds(self) -> Self:
-        if any(len(cloud) != len(CLOUD) or cloud[0] <= 0 for cloud in self.clouds):
-            raise ValueError(f"a cloud is {len(CLOUD)} numbers, of which the first is above 0.")
+        if any(len(cloud) != CLOUD_SIZE or cloud[0] <= 0 for cloud in self.clouds):
+            raise ValueError(f"a cloud is {CLOUD_SIZE} numbers, of which the first is above 0.")
         return self
 
 
@@ -92,10 +94,16 @@ class Neurite(Table):
     bend_gains: tuple[Annotated[Row, Field(min_length=SCALES, max_length=SCALES)], ...] = Field(
         (), description="Factors on bends along, across and out, for spans of 2, 4, 8... segments"
     )
+    splay: Turn = Field(0, description="Added to the bends that part two daughters [deg]")
+    kink: Turn = Field(0, description="Added to the bends that turn a parent from them [deg]")
     usual_diameters: tuple[Annotated[float, Field(gt=0)], ...] = Field(
         (), description="A diameter near one of these becomes it, as in the tracings [um]"
     )
     envelopes: tuple[Envelope, ...] = Field(description="Per prototype, the clouds of its tips")
+
+    @classmethod
+    def meaning_of(cls, key: str) -> str:
+        return TRAITS[key].meaning
 
     @model_validator(mode="before")
     @classmethod

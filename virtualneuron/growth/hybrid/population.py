@@ -4,6 +4,7 @@ So correlations survive, and a class of two kinds gives those two and nothing be
 """
 
 import math
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +13,11 @@ from virtualneuron.arrays import Floats, Ints, Records
 from virtualneuron.growth.hybrid.parameters import SCORES, Parameters, Trait
 from virtualneuron.growth.hybrid.traits import ARBOR, PRESENCE, SOMA_DIAMETER, TRAITS, Kind
 
-_KEPT = 0.5  # the correlation of a cell with its prototype, among their neighbours
-_OWN_NOISE = 0.25  # the share of the remaining variance that each trait has for itself
+_KEPT = 0.4  # the correlation of a cell with its prototype, among their neighbours
+_OWN_NOISE = 0.35  # the share of the remaining variance that each trait has for itself
 _NEIGHBOURS, _FEWEST_NEIGHBOURS, _MOST_NEIGHBOURS = 0.4, 4, 16
 _UNLIKE = 3.0  # the ratio of tips, or of longest paths, from which two arbors are not blended
-_WIDENING = 1.1
+_WIDENING = 1.05  # a new cell may lie farther out than the few that were traced
 _OVERSHOOT = 1.0  # SDs by which a trait may pass its quantiles
 
 
@@ -131,4 +132,4 @@ def _scores(trait: Trait, count: int) -> Floats:
     if trait.scores:
         return np.array(trait.scores)
     shares = (np.arange(count) + 0.5) / count
-    return np.log(shares / (1 - shares)) / 1.7  # close to the normal distribution's scores
+    return np.array(list(map(NormalDist().inv_cdf, shares)))

@@ -9,7 +9,13 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from virtualneuron.arrays import Records, Singles
-from virtualneuron.growth.hybrid import curves, diameters, settling, wiring_inputs
+from virtualneuron.growth.hybrid import (
+    curve_inputs,
+    diameters,
+    junction_inputs,
+    settling,
+    wiring_inputs,
+)
 from virtualneuron.growth.hybrid.networks import COMPONENTS, NARROW, NETWORK, WIDE
 from virtualneuron.growth.schema import Table
 
@@ -46,17 +52,17 @@ def _of_wiring(*inputs: tuple[str, ...], dimensions: int) -> Layout:
     return Layout(fields, wiring_inputs.WiringHabits._fields, dimensions)
 
 
-_SITE, _CURVE_HABITS = wiring_inputs.SiteInputs._fields, curves.CurveHabits._fields
+_SITE, _CURVE_HABITS = wiring_inputs.SiteInputs._fields, curve_inputs.CurveHabits._fields
 LAYOUTS = {
     "site": _of_wiring(_SITE, dimensions=0),
-    "fork": _of_wiring(_SITE, wiring_inputs.ForkInputs._fields, dimensions=3),
-    "tip": _of_wiring(wiring_inputs.TipInputs._fields, dimensions=3),
-    "junction": _of_wiring(wiring_inputs.JunctionInputs._fields, dimensions=0),
+    "fork": _of_wiring(_SITE, junction_inputs.ForkInputs._fields, dimensions=3),
+    "tip": _of_wiring(junction_inputs.TipInputs._fields, dimensions=3),
+    "junction": _of_wiring(junction_inputs.JunctionInputs._fields, dimensions=0),
     "place": Layout(settling.PlaceInputs._fields, wiring_inputs.WiringHabits._fields, 0),
-    "root": Layout(curves.RootInputs._fields, _CURVE_HABITS, 3),
-    "segments": Layout(curves.SegmentsInputs._fields, _CURVE_HABITS, 1),
-    "bend": Layout(curves.BendInputs._fields, _CURVE_HABITS, 3),
-    "course": Layout(curves.CourseInputs._fields, _CURVE_HABITS, 0),
+    "root": Layout(curve_inputs.RootInputs._fields, _CURVE_HABITS, 3),
+    "segments": Layout(curve_inputs.SegmentsInputs._fields, _CURVE_HABITS, 1),
+    "bend": Layout(curve_inputs.BendInputs._fields, _CURVE_HABITS, 3),
+    "course": Layout(curve_inputs.CourseInputs._fields, _CURVE_HABITS, 0),
     "width": Layout(diameters.WidthInputs._fields, diameters.WidthHabits._fields, 1),
 }
 _PACKED = np.dtype([(name, NETWORK) for name in LAYOUTS])
@@ -115,5 +121,5 @@ def packed(weights: dict[str, Weights], temperatures: Mapping[str, float]) -> Re
         rules[name]["n_inputs"] = len(LAYOUTS[name].inputs)
         rules[name]["temperature"] = temperatures.get(name, 1)
         for part, array in own.items():
-            rules[name][part][(0, *map(slice, array.shape))] = array
+            rules[name][part][0][tuple(map(slice, array.shape))] = array
     return rules

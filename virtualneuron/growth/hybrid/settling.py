@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from virtualneuron.arrays import Floats, Ints, Record, Records
-from virtualneuron.growth.hybrid.curves import usual_chord
+from virtualneuron.growth.hybrid.curve_inputs import usual_chord
 from virtualneuron.growth.hybrid.geometry import (
     ORIGIN,
     TINY,
@@ -40,7 +40,7 @@ from virtualneuron.growth.hybrid.wiring_inputs import Site, site_of, wiring_habi
 from virtualneuron.growth.vectors import Vector, cross, dot, plus, unit
 from virtualneuron.kernels import inner_kernel, kernel
 
-PLACES, SWEEPS = 6, 2
+PLACES = 6
 _NEAR_BRANCHES = 12
 _FORK_STRIDE, _TIP_STRIDE = 0.2, 0.15
 
@@ -51,6 +51,7 @@ class Setting(NamedTuple):
     own: Site
     major: Site
     minor: Site
+    spot: Vector  # about which the options are drawn
     stride: Vector  # the SD of a move along each axis
     level: float  # the mean z of the arbor's tips
     thickness: float  # their SD
@@ -110,7 +111,13 @@ def begin_settling(network: Record, all_traits: Records, nodes: Records, order: 
 
 @inner_kernel
 def survey_node(
-    nodes: Records, index: int, traits: Record, slabs: Floats, near: Record, stack: Ints
+    nodes: Records,
+    index: int,
+    traits: Record,
+    slabs: Floats,
+    near: Record,
+    stack: Ints,
+    rng: np.random.Generator,
 ) -> Setting:
     node = nodes[index]
     major, minor = node["daughter"], nodes[node["daughter"]]["next_sibling"]
@@ -125,7 +132,9 @@ def survey_node(
         stride = _FORK_STRIDE * min(
             distance(start, one), distance(start, other), distance(one, other)
         )
-    look_about(near, place(node), _NEAR_BRANCHES)
+    strides = stride, stride, stride * min(1.5 * traits["steepness"], 1.0)
+    spot = nearby(place(node), strides, rng)
+    look_about(near, spot, _NEAR_BRANCHES)
     gather(near, nodes, 0, N_KINDS, stack)
     forget(near, index)
     forget(near, major)
@@ -134,15 +143,16 @@ def survey_node(
         site_of(nodes, index),
         site_of(nodes, major),
         site_of(nodes, minor),
-        (stride, stride, stride * min(1.5 * traits["steepness"], 1.0)),
+        spot,
+        strides,
         slabs[node["kind"], 0],
         slabs[node["kind"], 1],
     )
 
 
 @inner_kernel
-def nearby(point: Vector, setting: Setting, rng: np.random.Generator) -> Vector:
-    x, y, z = setting.stride
+def nearby(point: Vector, stride: Vector, rng: np.random.Generator) -> Vector:
+    x, y, z = stride
     return plus(
         point,
         (x * rng.standard_normal(), y * rng.standard_normal(), z * rng.standard_normal()),
@@ -214,21 +224,20 @@ def settle(
     nodes: Records,
     order: Ints,
     lists: Records,
-    sweeps: int,
     rng: np.random.Generator,
 ) -> None:
     slabs, near = begin_settling(network, all_traits, nodes, order), lists[0]
     stack, scores, places = np.empty(len(nodes), np.int64), np.empty(PLACES), [ORIGIN] * PLACES
-    for _ in range(sweeps):
-        for index in order:
-            kind = nodes[index]["kind"]
-            traits = all_traits[kind]
-            if traits["tips"] == 1:
-                continue
-            setting = survey_node(nodes, index, traits, slabs, near, stack)
-            spot = nearby(setting.own.end, setting, rng)
-            for option in range(PLACES):
-                places[option] = nearby(spot, setting, rng) if option else setting.own.end
-                show(network, 0, place_inputs(nodes, setting, places[option], near, traits))
-                scores[option] = score(network, kind)
-            shift(nodes, index, places[choose(scores, PLACES, rng)])
+    for index in order:
+        kind = nodes[index]["kind"]
+        traits = all_traits[kind]
+        if traits["tips"] == 1:
+            continue
+        setting = survey_node(nodes, index, traits, slabs, near, stack, rng)
+        for option in range(PLACES):
+            places[option] = (
+                nearby(setting.spot, setting.stride, rng) if option else setting.own.end
+            )
+            show(network, 0, place_inputs(nodes, setting, places[option], near, traits))
+            scores[option] = score(network, kind)
+        shift(nodes, index, places[choose(scores, PLACES, rng)])

@@ -23,6 +23,13 @@ from virtualneuron.growth.hybrid.geometry import (
     place,
     projection,
 )
+from virtualneuron.growth.hybrid.junction_inputs import (
+    fork_axes,
+    fork_inputs,
+    junction_inputs,
+    tip_axes,
+    tip_inputs,
+)
 from virtualneuron.growth.hybrid.networks import (
     NO_GAINS,
     choose,
@@ -49,14 +56,9 @@ from virtualneuron.growth.hybrid.wiring_inputs import (
     Site,
     Surroundings,
     Turn,
-    fork_axes,
-    fork_inputs,
-    junction_inputs,
     progress,
     site_inputs,
     site_of,
-    tip_axes,
-    tip_inputs,
     wiring_habits,
 )
 from virtualneuron.growth.vectors import Vector, plus
@@ -257,7 +259,7 @@ def join(
 
 @kernel
 def wire(
-    rules: Record,
+    packed: Records,
     traits: Record,
     targets: Records,
     nodes: Records,
@@ -266,6 +268,7 @@ def wire(
     rng: np.random.Generator,
 ) -> None:
     """Add one arbor, as two nodes for each target from `first_node` on."""
+    rules = packed[0]
     about, kind = Surroundings(lists[0], lists[1], lists[2]), targets[0]["kind"]
     stack, sites = np.empty(len(nodes), np.int64), np.empty(MOST_SITES, np.int64)
     scores, junctions = np.empty(max(MOST_SITES, JUNCTIONS)), [Junction(ORIGIN, ORIGIN)] * JUNCTIONS

@@ -71,7 +71,7 @@ def paired_targets(
     """
     targets = np.zeros(len(tips), envelopes.TARGET)
     envelopes.scatter(clouds.clouds, np.bincount(clouds.labels), targets, rng)
-    targets = envelopes.in_turn(targets, np.ones(3), clouds.radius, kind)
+    targets = envelopes.in_turn(targets, np.ones(3), clouds.radius, norms(tips).max(), kind)
     places, pairs = (
         np.column_stack([targets[axis] for axis in "xyz"]),
         np.empty(len(tips), np.int64),

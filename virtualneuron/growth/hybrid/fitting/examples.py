@@ -1,13 +1,14 @@
 """The examples that the rules learn from, gathered by replaying a class's cells."""
 
+import hashlib
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from virtualneuron.arrays import Ints, Record, Records, Singles, copied
-from virtualneuron.growth.hybrid import curves, diameters, settling, wiring
+from virtualneuron.growth.hybrid import curve_inputs, curves, diameters, settling, wiring
 from virtualneuron.growth.hybrid.fitting import replay
 from virtualneuron.growth.hybrid.fitting.clouds import Clouds, clouds_of, paired_targets
 from virtualneuron.growth.hybrid.fitting.tracings import Tracing, tracing_of
@@ -22,7 +23,7 @@ DRAWS_AND_SITE = ("site", "fork", "tip", "place", "root", "segments", "bend", "w
 AMONG_DRAWS = ("junction", "course")
 _HABITS = {
     WiringHabits._fields: wiring_habits,
-    curves.CurveHabits._fields: curves.curve_habits,
+    curve_inputs.CurveHabits._fields: curve_inputs.curve_habits,
     diameters.WidthHabits._fields: diameters.width_habits,
 }
 _BUDGET_NOISE = 0.025
@@ -44,6 +45,16 @@ class Examples(NamedTuple):
     outcomes: Singles
     options: Ints  # per example
     distinct: float  # how many examples are not replays of others
+
+
+def in_fixed_order(cells: Iterable[Morphology]) -> list[Morphology]:
+    """An order that does not depend on the files' names, with like cells together."""
+
+    def place(cell: Morphology) -> tuple[list[int], float, bytes]:
+        digest = hashlib.sha256(cell.points.tobytes() + cell.diameters.tobytes()).digest()
+        return np.unique(cell.types[cell.lengths > 0]).tolist(), cell.lengths.sum(), digest
+
+    return sorted(cells, key=place)
 
 
 def teacher_of(cell: Morphology) -> Teacher:

@@ -4,56 +4,89 @@ import functools
 import math
 import tomllib
 from collections.abc import Callable, Sequence
-from importlib import resources
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from virtualneuron.growth.hybrid.fitting.examples import Teacher, examples_of, joined
+from virtualneuron.growth.fit_input import upright_cells
+from virtualneuron.growth.hybrid.fitting.examples import (
+    Teacher,
+    examples_of,
+    in_fixed_order,
+    joined,
+    teacher_of,
+)
 from virtualneuron.growth.hybrid.fitting.training import Schedule, trained, untrained
 from virtualneuron.growth.hybrid.rules import LAYOUTS, Rules, Weights
+from virtualneuron.morphology import Morphology
 
-FILE = resources.files(__package__) / "prior.toml"
+FILE = Path(__file__).with_name("prior.toml")
 STEPS_TO_ADJUST = len(LAYOUTS)
-_TURNS_OF_A_CLASS, _TURNS_FOR_THE_PRIOR = 8000, 6000
-_PRIOR_STEPS = {"root": 600, "segments": 1500, "course": 1500, "bend": 16000}
-_A_STEP = {"site": 48, "junction": 96, "place": 128, "course": 128}
-_USUAL_PRIOR_STEPS, _USUALLY_A_STEP = 7000, 256
-_RATES = {"fork": 5e-4, "tip": 5e-4, "site": 1e-3}
-_USUAL_RATE, _STEPS_PER_ROOT, _PULL = 1.5e-3, 6, 1.0
+
+
+class _Training(NamedTuple):
+    examples_a_step: int
+    prior_steps: int
+    adjusting_rate: float  # lower for the rules that overfit soonest on held-out cells
+
+
+_TRAINING = {
+    "site": _Training(48, 12_000, 1e-3),
+    "fork": _Training(256, 12_000, 5e-4),
+    "tip": _Training(256, 12_000, 5e-4),
+    "junction": _Training(96, 12_000, 1.5e-3),
+    "place": _Training(128, 8_000, 1.5e-3),
+    "root": _Training(256, 1_000, 1.5e-3),
+    "segments": _Training(256, 2_000, 1.5e-3),
+    "bend": _Training(256, 30_000, 1.5e-3),
+    "course": _Training(128, 3_000, 1.5e-3),
+    "width": _Training(256, 12_000, 1.5e-3),
+}
+_TURNS_OF_A_CLASS, _TURNS_FOR_THE_PRIOR, _CELLS_FOR_THE_PRIOR = 8000, 8000, 30
+_PRIOR_RATE, _PRIOR_PULL = 5e-3, 0.1
+_STEPS_PER_ROOT, _PULL = 6, 1.0
+
+
+def read_prior(path: Path) -> Rules:
+    return Rules.checked(tomllib.loads(path.read_text(encoding="utf-8"))["rules"])
 
 
 @functools.cache
 def shipped_prior() -> Rules:
-    return Rules.checked(tomllib.loads(FILE.read_text(encoding="utf-8"))["rules"])
+    return read_prior(FILE)
 
 
-def fit_prior(classes: Sequence[Sequence[Teacher]]) -> Rules:
+def fit_prior(classes: Sequence[Sequence[Morphology]]) -> Rules:
+    """Each class counts about the same, however many cells it has."""
     rng, weights = np.random.default_rng(0), dict[str, Weights]()
-    with threadpool_limits(1):
+    with threadpool_limits(1):  # sums in BLAS depend on its number of threads
+        teachers = [_some_teachers(cells) for cells in classes]
         for _ in range(2):  # the second round is for the choices among draws
-            parts = [examples_of(own, _TURNS_FOR_THE_PRIOR, weights, rng) for own in classes]
+            parts = [examples_of(own, _TURNS_FOR_THE_PRIOR, weights, rng) for own in teachers]
             for name in list(parts[0]):
-                examples = joined([own.pop(name) for own in parts])
-                steps = _PRIOR_STEPS.get(name, _USUAL_PRIOR_STEPS)
-                schedule = Schedule(steps, _A_STEP.get(name, _USUALLY_A_STEP), 5e-3, 0.1)
+                examples, own = joined([part.pop(name) for part in parts]), _TRAINING[name]
+                schedule = Schedule(own.prior_steps, own.examples_a_step, _PRIOR_RATE, _PRIOR_PULL)
                 start = untrained(LAYOUTS[name], examples, rng)
                 weights[name] = trained(start, None, examples, schedule, rng)
     return Rules.of(weights)
 
 
+def _some_teachers(cells: Sequence[Morphology]) -> list[Teacher]:
+    upright = in_fixed_order(upright_cells(cells))
+    chosen = np.linspace(0, len(upright) - 1, min(len(upright), _CELLS_FOR_THE_PRIOR)).round()
+    return [teacher_of(upright[int(index)]) for index in chosen]
+
+
 def adjusted(prior: Rules, teachers: Sequence[Teacher], step: Callable[[], None]) -> Rules:
     """The more examples a class has, the farther its rules may move from the prior."""
     rng, weights = np.random.default_rng(0), dict[str, Weights]()
-    # Sums in BLAS depend on its number of threads.
-    with threadpool_limits(1):
-        for _ in range(2):
-            for name, examples in examples_of(teachers, _TURNS_OF_A_CLASS, weights, rng).items():
-                steps = math.ceil(_STEPS_PER_ROOT * math.sqrt(examples.distinct))
-                schedule = Schedule(
-                    steps, _A_STEP.get(name, _USUALLY_A_STEP), _RATES.get(name, _USUAL_RATE), _PULL
-                )
-                start = prior.weights(name)
-                weights[name] = trained(start, start, examples, schedule, rng)
-                step()
+    for _ in range(2):
+        for name, examples in examples_of(teachers, _TURNS_OF_A_CLASS, weights, rng).items():
+            own, start = _TRAINING[name], prior.weights(name)
+            steps = math.ceil(_STEPS_PER_ROOT * math.sqrt(examples.distinct))
+            schedule = Schedule(steps, own.examples_a_step, own.adjusting_rate, _PULL)
+            weights[name] = trained(start, start, examples, schedule, rng)
+            step()
     return Rules.of(weights)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from virtualneuron.arrays import Floats, Ints, Record, Records
-from virtualneuron.growth.hybrid import curves, diameters, settling, wiring
+from virtualneuron.growth.hybrid import curve_inputs, curves, diameters, settling, wiring
 from virtualneuron.growth.hybrid.geometry import (
     ORIGIN,
     Y,
@@ -18,6 +18,7 @@ from virtualneuron.growth.hybrid.geometry import (
     minus,
     place,
 )
+from virtualneuron.growth.hybrid.junction_inputs import fork_axes, junction_inputs, tip_inputs
 from virtualneuron.growth.hybrid.networks import (
     MOST_INPUTS,
     N_KINDS,
@@ -29,11 +30,8 @@ from virtualneuron.growth.hybrid.rules import LAYOUTS
 from virtualneuron.growth.hybrid.skeleton import NONE, SOMA
 from virtualneuron.growth.hybrid.wiring_inputs import (
     Surroundings,
-    fork_axes,
-    junction_inputs,
     site_inputs,
     site_of,
-    tip_inputs,
 )
 from virtualneuron.growth.vectors import Vector
 from virtualneuron.kernels import inner_kernel, kernel
@@ -74,7 +72,7 @@ def _note(
 @inner_kernel
 def _importance(length: float, traits: Record) -> float:
     """A trunk is one example among hundreds of twigs, and yet decides how a cell looks."""
-    return clamp(length / curves.usual_chord(traits), 0.6, 12.0)
+    return clamp(length / curve_inputs.usual_chord(traits), 0.6, 12.0)
 
 
 @inner_kernel
@@ -178,10 +176,9 @@ def replay_places(
     slabs = settling.begin_settling(network, all_traits, nodes, order)
     for index in chosen:
         kind = nodes[index]["kind"]
-        setting = settling.survey_node(nodes, index, all_traits[kind], slabs, near, stack)
-        spot = settling.nearby(setting.own.end, setting, rng)
+        setting = settling.survey_node(nodes, index, all_traits[kind], slabs, near, stack, rng)
         for option in range(settling.PLACES):
-            at = settling.nearby(spot, setting, rng) if option else setting.own.end
+            at = settling.nearby(setting.spot, setting.stride, rng) if option else setting.own.end
             show(network, 0, settling.place_inputs(nodes, setting, at, near, all_traits[kind]))
             count = _note(notes, count, PLACE, network, kind, ORIGIN, option > 0)
 
@@ -205,12 +202,12 @@ def replay_branches(
         traits, start = all_traits[kind], place(vertices[first])
         is_wanted = rng.random() < share or node["parent"] == SOMA
         if node["parent"] == SOMA and traits["root"] > 0:
-            show(rules["root"], 0, curves.root_inputs(node, traits))
+            show(rules["root"], 0, curve_inputs.root_inputs(nodes, node, traits))
             radius, across, out = bearing_of(axes_of(place(node), Y), start)
             outcome = math.log(radius / traits["root"] + 0.01), across, out
             count = _note(notes, count, ROOT, rules["root"], kind, outcome, False)
         if is_wanted:
-            show(rules["segments"], 0, curves.segments_inputs(node, start, traits))
+            show(rules["segments"], 0, curve_inputs.segments_inputs(node, start, traits))
             steps = distance(start, place(node)) / traits["step"] + 1
             outcome = math.log((node["segments"] + 0.9 * (rng.random() - 0.5)) / steps), 0.0, 0.0
             count = _note(notes, count, SEGMENTS, rules["segments"], kind, outcome, False)
@@ -252,7 +249,7 @@ def replay_curves(
         span = spans[row]
         node = nodes[span["node"]]
         kind, traits = node["kind"], all_traits[node["kind"]]
-        shape = curves.show_span(rules["bend"], span, nodes, vertices, traits)
+        shape = curve_inputs.show_span(rules["bend"], span, nodes, vertices, traits)
         middle = place(vertices[curves.middle_of(span)])
         corner = corner_of(shape.start, shape.end, shape.axes, middle)
         is_wanted = rng.random() < share * _importance(node["chord"], traits)
@@ -274,7 +271,7 @@ def replay_curves(
                 show(
                     rules["course"],
                     0,
-                    curves.course_inputs(span, node, shape, middle, near, traits),
+                    curve_inputs.course_inputs(span, node, shape, middle, near, traits),
                 )
                 count = _note(notes, count, COURSE, rules["course"], kind, ORIGIN, option > 0)
         row, queued = row + 1, curves.halve(spans, row, queued, vertices, corner)
@@ -283,7 +280,7 @@ def replay_curves(
 
 @kernel
 def bend_sizes(nodes: Records, order: Ints, vertices: Records) -> Floats:
-    """Per kind and scale, the mean sizes of the bends' three parts, by length, and then their number."""
+    """Per kind and scale: the mean sizes of the bends' three parts, by length, and their count."""
     sums, counts = np.zeros((N_KINDS, 3, curves.SCALES)), np.zeros((N_KINDS, 2, curves.SCALES))
     spans = np.zeros(len(vertices), curves.SPAN)
     row, queued = 0, curves.first_spans(nodes, order, vertices, spans)

@@ -1,4 +1,4 @@
-"""A traced cell as the nodes and vertices that growth makes, so that its choices can be replayed."""
+"""A traced cell as the nodes and vertices that growth makes, so that it can be replayed."""
 
 from typing import NamedTuple
 
@@ -28,7 +28,7 @@ class Tracing(NamedTuple):
 
     def tips(self, kind: int) -> Ints:
         own = self.nodes[self.order]
-        return self.order[(own["kind"] == kind) & (own["daughter"] == NONE)]
+        return self.order.compress((own["kind"] == kind) & (own["daughter"] == NONE))
 
     def places(self, nodes: Ints) -> Floats:
         return np.column_stack([self.nodes[axis][nodes] for axis in "xyz"])
@@ -82,7 +82,7 @@ def _add_branches(found: list[_Branch], arbor: Arbor, kind: int, lacks_soma: boo
     def beyond(start: Floats, toward: list[int]) -> Floats:
         way = rows[traced.last[toward], :3].sum(axis=0) - len(toward) * start[:3]
         way = next(own for own in (way, start[:3], np.array([0, 1.0, 0])) if own.any())
-        return start + np.append(nudge * way / np.linalg.norm(way), 0)
+        return np.append(start[:3] + nudge * way / np.linalg.norm(way), start[3])
 
     # Each entry is the traced branches that one new branch leads to, and its parent's node.
     waiting = [([stem], SOMA) for stem in reversed(stems)]

@@ -19,7 +19,6 @@ from virtualneuron.morphology import type_name
 # The traits to correct, each with the most that it may be moved by.
 _LIMITS = {
     **dict.fromkeys(("length", "straightness", "step"), 0.2),
-    **dict.fromkeys(("local_amplitude", "local_tilt"), 25.0),
     **dict.fromkeys(("remote_amplitude", "remote_tilt"), 15.0),
     "asymmetry": 0.1,
     **dict.fromkeys(("tip_diameter", "daughter_ratio", "parent_ratio", "end_ratio"), 0.3),
@@ -28,6 +27,7 @@ _LIMITS = {
 _RATES = (1.0, 0.9, 0.6)
 STEPS_TO_CORRECT = len(_RATES)
 _MOST_CELLS, _FEWEST_CELLS, _POINTS_A_ROUND = 40, 10, 80_000
+_MOST_TURN = 15.0  # degrees
 _BENDS_TO_TRUST, _LEAST_BEND, _MOST_GAIN = 30, 0.005, 2.0
 
 
@@ -39,6 +39,9 @@ class _Trial(NamedTuple):
     real_bends: Floats
     grown_bends: Floats
 
+    def of_kind(self, kind: int) -> "_Trial":
+        return self._make(table[:, kind] for table in self)
+
 
 def corrected(
     parameters: Parameters, real: Sequence[Tracing], step: Callable[[], None]
@@ -47,9 +50,7 @@ def corrected(
     for rate in _RATES:
         trial = _trial(HybridGrower(parameters), real_bends, rng)
         changes = {
-            type_name(code): _corrected(
-                own, _Trial(*(a[:, KINDS.index(code)] for a in trial)), rate
-            )
+            type_name(code): _corrected(own, trial.of_kind(KINDS.index(code)), rate)
             for code, own in parameters.neurites().items()
         }
         parameters = parameters.replace(**changes)
@@ -74,12 +75,13 @@ def _trial(grower: HybridGrower, real_bends: list[Floats], rng: np.random.Genera
 
 
 def _corrected(neurite: Neurite, trial: _Trial, rate: float) -> Neurite:
-    present, corrections = trial.grown["tips"] > 0, {}
+    corrections = {}
     for name, limit in _LIMITS.items():
-        misses = _scaled(trial.wanted[present], name) - _scaled(trial.grown[present], name)
-        misses = misses[np.isfinite(misses)].clip(-limit, limit)
-        change = neurite.corrections.get(name, 0) + rate * misses.sum() / (len(misses) + 1)
-        corrections[name] = round(float(np.clip(change, -limit, limit)), 3)
+        change = neurite.corrections.get(name, 0) + rate * _miss(trial, name, limit)
+        corrections[name] = _within(change, limit)
+    # Per degree of each, the daughters part by about two degrees and tilt by about one.
+    parting = rate * _miss(trial, "local_amplitude", 2 * _MOST_TURN) / 2
+    kinking = -rate * _miss(trial, "local_tilt", 2 * _MOST_TURN) - 0.7 * parting
 
     # Each cell counts as much in the real mean as in the grown one, and no cell counts for all.
     counts = np.minimum(trial.real_bends[:, 3:], trial.grown_bends[:, 3:]).clip(max=_BENDS_TO_TRUST)
@@ -92,7 +94,24 @@ def _corrected(neurite: Neurite, trial: _Trial, rate: float) -> Neurite:
         rate * trust
     )
     gains = gains.clip(1 / _MOST_GAIN, _MOST_GAIN).round(2)
-    return neurite.replace(corrections=corrections, bend_gains=gains.tolist())
+    return neurite.replace(
+        corrections=corrections,
+        bend_gains=gains.tolist(),
+        splay=_within(neurite.splay + parting, _MOST_TURN),
+        kink=_within(neurite.kink + kinking, _MOST_TURN),
+    )
+
+
+def _within(value: float, limit: float) -> float:
+    return round(float(np.clip(value, -limit, limit)), 3)
+
+
+def _miss(trial: _Trial, name: str, limit: float) -> float:
+    """The mean of the wanted trait less the grown, over the cells that have it."""
+    present = trial.grown["tips"] > 0
+    misses = _scaled(trial.wanted[present], name) - _scaled(trial.grown[present], name)
+    misses = misses[np.isfinite(misses)].clip(-limit, limit)
+    return float(misses.sum() / (len(misses) + 1))
 
 
 def _scaled(traits: Records, name: str) -> Floats:

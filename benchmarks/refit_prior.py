@@ -1,0 +1,31 @@
+"""Refit the hybrid's prior, which takes a few minutes: python benchmarks/refit_prior.py CLASSES"""
+
+import sys
+import warnings
+from pathlib import Path
+
+from real_classes import class_folders, load_class
+
+from virtualneuron import VirtualNeuronWarning
+from virtualneuron.growth.hybrid.fitting import prior
+from virtualneuron.io.output import write_whole
+
+
+def write_prior(folders: list[Path], output: Path) -> None:
+    classes = [[cell.morphology for cell in load_class(folder).cells] for folder in folders]
+    with warnings.catch_warnings(action="ignore", category=VirtualNeuronWarning):
+        rules = prior.fit_prior(classes)
+    lines = [
+        "# The rules from which every fit of the hybrid starts, made by benchmarks/refit_prior.py.",
+        "# The manual's page on the hybrid credits the labs that traced these classes:",
+        *(f"#   {folder.name}" for folder in folders),
+        "[rules]",
+        *(f'{name} = "{weights}"' for name, weights in rules),
+    ]
+    write_whole(output, "\n".join(lines) + "\n")
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 2:
+        sys.exit(__doc__)
+    write_prior(class_folders(Path(sys.argv[1]), fewest=1), prior.FILE)

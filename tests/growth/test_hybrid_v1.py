@@ -1,0 +1,86 @@
+"""The hybrid of format version 1, which the presets are."""
+
+import json
+
+import pytest
+from first_hybrid import first_hybrid_figures
+from support import ROOT
+
+from virtualneuron import (
+    VirtualNeuronError,
+    grow_cell,
+    grow_cells,
+    load_model,
+    measure,
+)
+
+STORED = ROOT / "tests/interface/stored"
+RELEASED = json.loads((STORED / "hybrid_1_cells.json").read_text(encoding="utf-8"))
+PRESETS = [
+    *("purkinje", "motoneuron", "granule", "ca1_pyramidal", "ca3_pyramidal"),
+    *("pyramidal_l23", "pyramidal_l4", "pyramidal_l5", "basket", "martinotti"),
+]
+
+
+@pytest.mark.parametrize("name", PRESETS)
+def test_presets_are_small_credited_hybrids_that_never_reject(name):
+    model = load_model(name)
+    assert model.algorithm == "hybrid"
+    assert len(model.to_toml().encode()) <= 150_000
+    assert "Cells: " in model.description
+    cells = grow_cells(model, 60, seed=0)
+    assert not any(cell.origin.n_undergrown or cell.origin.n_overgrown for cell in cells)
+    assert len({cell.morphology.lengths.sum() for cell in cells}) == 60
+    assert all(cell.morphology.lengths[cell.morphology.parents >= 0].min() > 0 for cell in cells)
+
+
+@pytest.mark.parametrize("name", ["pyramidal_l23", "basket", "martinotti"])
+def test_presets_with_axons_always_have_one(name):
+    assert measure(grow_cells(name, 40, seed=0), neurites="axon").total_length.min() > 200
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"basal.traits.tips": 0}, "tips must lie from 1"),
+        ({"basal.traits.tipz": 3}, "Did you mean 'tips'"),
+        ({"basal.traits.tips.quantiles": [3, 2]}, "13 numbers in rising order"),
+        ({"basal.traits.tips.loadings": [1, 1]}, "squares sum to 1"),
+        ({"basal.rules.turn.means": [[0]]}, "means must have"),
+        ({"basal.rules.turn.low": [0]}, "equally long"),
+        ({"basal.knobs.length": 0}, "knobs.length"),
+        ({"basal": None}, "needs a table"),
+    ],
+)
+def test_a_mistake_in_the_file_is_named(changes, message):
+    with pytest.raises(VirtualNeuronError, match=message):
+        load_model("granule").replace(changes)
+
+
+def test_a_trait_can_be_set_to_a_number_and_a_huge_one_is_refused():
+    model = load_model("granule")
+    assert (
+        measure(grow_cells(model.replace({"basal.traits.tips": 9}), 5, seed=0)).n_tips.eq(9).all()
+    )
+    with pytest.raises(VirtualNeuronError, match="would pass 2,000,000 points"):
+        grow_cell(model.replace({"basal.traits.step": 0.01, "basal.knobs.length": 100}))
+
+
+def test_a_mean_path_that_no_tree_can_have_does_not_put_the_fork_at_the_soma():
+    traits = {"tips": 2, "stems": 1, "farthest": 500, "reach": 200, "length": 600, "shortest": 1}
+    model = load_model("pyramidal_l23").replace({f"axon.traits.{k}": v for k, v in traits.items()})
+    twigs_over_stem = measure(grow_cells(model, 50, seed=0), neurites="axon").lengths_ratio
+    assert twigs_over_stem.median() < 20
+
+
+@pytest.mark.parametrize("name", RELEASED)
+def test_version_1_files_grow_vary_and_repair_as_they_did_when_released(name):
+    found = first_hybrid_figures(STORED / name)
+    assert list(found) == list(RELEASED[name])
+    for what, figures in found.items():
+        assert figures == pytest.approx(RELEASED[name][what], rel=1e-6), what
+
+
+def test_a_changed_version_1_model_stays_one():
+    changed = load_model(STORED / "free.hybrid.toml").replace({"basal.traits.bow": 0.1})
+    assert changed.to_dict()["format_version"] == 1
