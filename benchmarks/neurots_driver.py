@@ -1,6 +1,6 @@
 """Run by NeuroTS's own Python, which needs numpy 1: REAL_FOLDER OUT_FOLDER N SEED TYPE...
 
-Fits with NeuroTS's defaults, grows N cells, and prints the points and seconds that growth took.
+Fits with NeuroTS's defaults, grows N cells, and prints the seconds that growth took.
 """
 
 import json
@@ -21,7 +21,7 @@ real, out, n, seed, *types = sys.argv[1:]
 types = [name if name == "axon" else f"{name}_dendrite" for name in types]
 distributions = extract_input.distributions(real, neurite_types=types, diameter_model="default")
 parameters = extract_input.parameters(neurite_types=types, diameter_parameters="default")
-points = seconds = failures = 0
+seconds = failures = 0
 for index in range(5 * int(n)):
     if index - failures == int(n):
         break
@@ -35,6 +35,5 @@ for index in range(5 * int(n)):
         print(repr(error), file=sys.stderr)
         continue
     seconds += time.perf_counter() - start
-    points += sum(len(section.points) - (not section.is_root) for section in cell.iter())
     cell.write(str(Path(out) / f"{index}.swc"))
-print(json.dumps({"points": points, "seconds": seconds, "failures": failures}))
+print(json.dumps({"seconds": seconds, "failures": failures}))

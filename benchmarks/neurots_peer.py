@@ -20,7 +20,7 @@ PYTHON = os.environ.get("NEUROTS_PYTHON")
 def grow_with_neurots(
     real: list[Cell], types: list[str], n: int, seed: int
 ) -> tuple[list[Cell], float]:
-    """Its cells, and the points a second at which it grew them."""
+    """Its cells, and the seconds that it took to grow each."""
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         given, grown = Path(folder, "real"), Path(folder, "grown")
         grown.mkdir()
@@ -36,4 +36,4 @@ def grow_with_neurots(
             raise RuntimeError(f"NeuroTS failed: {done.stderr[-2000:]}")
         report = json.loads(done.stdout.splitlines()[-1])
         # A few of its cells have points that are NaN.
-        return load_cells(grown, skip_bad=True), report["points"] / report["seconds"]
+        return load_cells(grown, skip_bad=True), report["seconds"] / n

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from matplotlib import pyplot, rc_context
 from support import make_cell
 
-from virtualneuron import plot_gallery
+from virtualneuron import barcodes, plot_gallery
 from virtualneuron.morphometry.arbor import Arbor
 from virtualneuron.view import report_plots, responses
 from virtualneuron.view.figures import rendered
@@ -23,6 +23,10 @@ NAMES = st.text(st.sampled_from("$\\^_{}<>&\"'%x \n") | st.characters(), min_siz
 
 def gallery(name):
     return plot_gallery([replace(CELL, name=name)])
+
+
+def barcode(name):
+    return barcodes([replace(CELL, name=name)]).plot()
 
 
 def simulation(name):
@@ -41,7 +45,7 @@ def as_shown(name):
     return "".join(letter if letter.isprintable() else "?" for letter in name)
 
 
-@pytest.mark.parametrize("picture", [gallery, simulation, comparison])
+@pytest.mark.parametrize("picture", [gallery, barcode, simulation, comparison])
 @settings(max_examples=10)
 @given(name=NAMES)
 @example(name="$x^$")

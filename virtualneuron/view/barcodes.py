@@ -14,6 +14,7 @@ from virtualneuron.morphology import type_name
 from virtualneuron.morphometry.barcodes import FILTRATIONS, Bars
 from virtualneuron.view.colors import OTHER_COLOR, TYPE_COLORS
 from virtualneuron.view.figures import HAIRLINE, new_figure, shortened
+from virtualneuron.view.labels import printable
 
 _MOST_CELLS, _COLUMNS, _MOST_LETTERS = 60, 4, 36
 
@@ -51,7 +52,7 @@ def draw_barcode(ax: Axes, bars: Bars, name: str, color: str | None = None) -> N
     )
     ax.set_ylim(0, 1.02 * count + 1)
     ax.yaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]))
-    ax.set_title(shortened(name, _MOST_LETTERS), size=9, loc="left", parse_math=False)
+    ax.set_title(shortened(printable(name), _MOST_LETTERS), size=9, loc="left", parse_math=False)
     ax.spines[["top", "right"]].set_visible(False)
 
 
