@@ -24,7 +24,11 @@ def beside_neurots(classes: Path) -> None:
     for name in CLASSES:
         real, start = load_class(classes / name), time.perf_counter()
         model = fit(real.cells)
-        fitting, ours, theirs = time.perf_counter() - start, seconds_a_cell(model, 100), float("nan")
+        fitting, ours, theirs = (
+            time.perf_counter() - start,
+            seconds_a_cell(model, 100),
+            float("nan"),
+        )
         if neurots_peer.PYTHON:
             theirs = neurots_peer.grow_with_neurots(real.cells, list(real.types), 30, 0)[1]
         speeds = f"{1000 * ours:.1f} | {1000 * theirs:.0f} | {theirs / ours:.0f}"
@@ -41,7 +45,9 @@ def with_more_tips(classes: Path) -> None:
         seconds = seconds_a_cell(larger, 20_000 // tips)
         tracemalloc.start()
         grow_cell(larger, seed=0)
-        print(f"| {tips:,} | {1000 * seconds:.1f} | {tracemalloc.get_traced_memory()[1] / 1e6:.1f} |")
+        print(
+            f"| {tips:,} | {1000 * seconds:.1f} | {tracemalloc.get_traced_memory()[1] / 1e6:.1f} |"
+        )
         tracemalloc.stop()
 
 

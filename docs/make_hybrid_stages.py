@@ -32,7 +32,9 @@ def main(classes: Path) -> None:
     warnings.simplefilter("ignore")
     real = [cell.select("dendrite") for cell in load_cells(classes / "pyramidal_l23_mouse")]
     targets, nodes, shape = fit(real).parameters.grower().stages(np.random.default_rng(1))
-    figure, axes = plt.subplots(1, 5, figsize=(13, 3.6), sharex=True, sharey=True, layout="constrained")
+    figure, axes = plt.subplots(
+        1, 5, figsize=(13, 3.6), sharex=True, sharey=True, layout="constrained"
+    )
     firsts = 1 + 2 * np.cumsum([0, *map(len, targets.values())])[:-1]
     early = [first + 2 * rank for first in firsts for rank in range(EARLY_TIPS)]
     for ax in axes[:2]:
@@ -40,12 +42,16 @@ def main(classes: Path) -> None:
             ax.scatter(*places(own).T, s=9, color=COLORS[kind])
     for ax, shown in zip(axes[1:3], (paths_to(nodes, early), depth_first(nodes)), strict=True):
         lines = np.stack([places(nodes[nodes["parent"][shown]]), places(nodes[shown])], axis=1)
-        ax.add_collection(LineCollection(lines, colors=COLORS[nodes["kind"][shown]], linewidths=0.8))
+        ax.add_collection(
+            LineCollection(lines, colors=COLORS[nodes["kind"][shown]], linewidths=0.8)
+        )
     lines = np.stack([shape.points[shape.starts, :2], shape.points[:, :2]], axis=1)
     colors = COLORS[shape.types - 3]
     axes[3].add_collection(LineCollection(lines, colors=colors, linewidths=0.8))
     widths = 2.5 * shape.diameters
-    axes[4].add_collection(LineCollection(lines, colors=colors, linewidths=widths, capstyle="round"))
+    axes[4].add_collection(
+        LineCollection(lines, colors=colors, linewidths=widths, capstyle="round")
+    )
     titles = ("targets", f"the first {EARLY_TIPS} of each type", "all wired", "curves", "diameters")
     for ax, title in zip(axes, titles, strict=True):
         ax.add_patch(plt.Circle((0, 0), shape.soma.diameter / 2, color="#222222"))

@@ -134,7 +134,7 @@ def test_three_cells_give_a_usable_model(granules):
 
 
 def test_a_class_of_two_kinds_gives_those_two(granules):
-    large = [cell.scaled(2) for cell in granules[6:]]
+    large = [cell.scaled(x=2, y=2, z=2) for cell in granules[6:]]
     lengths = [measure(group).mean_tip_distance for group in (granules, large)]
     grown = measure(grow_cells(fit(granules[:6] + large), 200, seed=0)).mean_tip_distance
     middle = np.sqrt(lengths[0].max() * lengths[1].min())

@@ -39,7 +39,7 @@ def test_bare_skeletons_are_fitted_with_stated_stand_ins(cells, algorithm):
 
 
 @pytest.mark.parametrize("placeholder", [0, 5])
-@pytest.mark.parametrize("algorithm", [*FREE_OF_DIAMETERS, "hillman"])
+@pytest.mark.parametrize("algorithm", FREE_OF_DIAMETERS)
 def test_a_few_cells_without_diameters_do_not_bias_the_rest(cells, algorithm, placeholder):
     with pytest.warns(VirtualNeuronWarning) as caught:
         model = fit(cells[3:] + changed(cells[:3], diameters=placeholder), algorithm)
@@ -47,6 +47,15 @@ def test_a_few_cells_without_diameters_do_not_bias_the_rest(cells, algorithm, pl
     real, grown = (measure(own).mean_diameter for own in (cells[3:], grow_cells(model, 30, seed=0)))
     # Counting the placeholders would move the mean by 37% or more.
     assert grown.mean() == pytest.approx(real.mean(), rel=0.15)
+
+
+@pytest.mark.parametrize("placeholder", [0, 5])
+def test_an_algorithm_that_decides_by_diameter_leaves_such_cells_out(cells, placeholder):
+    with pytest.warns(VirtualNeuronWarning) as caught:
+        model = fit(cells[3:] + changed(cells[:3], diameters=placeholder), "hillman")
+    assert any("lack of diameters: 3 cells" in str(warning.message) for warning in caught)
+    with quietly():
+        assert model.parameters == fit(cells[3:], "hillman").parameters
 
 
 def test_a_model_keeps_no_statistics_of_missing_diameters(cells):

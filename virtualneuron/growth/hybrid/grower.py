@@ -159,7 +159,13 @@ def _make_consistent(traits: Record, soma_diameter: float) -> None:
     traits["tips"] = tips = round(traits["tips"])
     traits["stems"] = stems = min(round(traits["stems"]), tips)
     traits["root"] *= soma_diameter / 2
-    traits["reach"] = min(max(traits["reach"], traits["farthest"] / tips), traits["farthest"])
+    # No tip lies beyond the farthest, so a low value of that shrinks the whole arbor.
+    shrinkage = min(traits["farthest"] / traits["reach"], 1.0)
+    traits["reach"] = max(traits["reach"] * shrinkage, traits["farthest"] / tips)
+    traits["length"] *= shrinkage
+    traits["width"] *= shrinkage
+    traits["height"] *= shrinkage
+    traits["depth"] *= shrinkage
     most = tips * traits["reach"]
     traits["length"] = (
         most if tips == stems else min(max(traits["length"], traits["farthest"]), most)

@@ -15,7 +15,7 @@ from virtualneuron.kernels import inner_kernel
 
 MOST_INPUTS, MOST_HABITS, WIDE, NARROW = 80, 16, 48, 32
 N_KINDS = 3  # basal, apical and axon
-COMPONENTS, MOST_DIMENSIONS = 4, 3
+COMPONENTS = 4
 # A mixture's outputs: each component's log odds, then per dimension its means and its log SDs.
 OUTPUTS = 32
 FARTHEST_INPUT = 5.0  # in SDs; a network is not trusted beyond what it has seen

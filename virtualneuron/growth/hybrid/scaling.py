@@ -6,10 +6,10 @@ from virtualneuron.arrays import Ints, Records
 from virtualneuron.growth.hybrid.geometry import TINY, between, distance, move, place
 from virtualneuron.growth.hybrid.networks import N_KINDS
 from virtualneuron.growth.hybrid.skeleton import SOMA
-from virtualneuron.growth.hybrid.traits import THINNEST_EXTENT
 from virtualneuron.growth.vectors import dot
 from virtualneuron.kernels import kernel
 
+THINNEST_EXTENT = 1e-6  # µm; an arbor with this extent along an axis has none
 _FEW_TIPS, _MOST_STRETCH = 3, 1.3
 
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from virtualneuron.growth.hybrid.scaling import THINNEST_EXTENT
 from virtualneuron.morphology import NeuriteType
 
 # The types in the order in which they grow. A type's place in it is its kind.
@@ -39,7 +40,6 @@ def _thickness(meaning: str, low: float = 1e-4, high: float = 1e4) -> Kind:
     return Kind(f"{meaning}, over the mean", low, high, 1, True, (("diameter", 0),))
 
 
-THINNEST_EXTENT = 1e-6  # µm; an arbor with this extent along an axis has none
 SOMA_DIAMETER = _ratio("Diameter of the soma [um]", 0.01, 1e6, 15)
 PRESENCE = Kind("A cell has this type if this is above 0", -10, 10, 1, is_yes_or_no=True)
 TRAITS = {

@@ -146,11 +146,6 @@ def share_from(log_odds: float) -> float:
 
 
 @kernel
-def log_odds_of(part: float, whole: float) -> float:
-    return math.log(max(part, 1e-3 * whole) / max(whole - part, 1e-3 * whole))
-
-
-@kernel
 def _meet_length(branches: Records, traits: Any) -> None:
     """Fork earlier or later, and lengthen or shorten the side branches. Then scale."""
     forks, sides = np.empty(len(branches)), np.empty(len(branches))
@@ -262,14 +257,6 @@ def _add_side(branch: Any, side: Any, slate: Any) -> None:
     context = slate.context
     context[17], context[18] = side.tips / branch.tips, math.log(side.tips)
     context[19] = side.tips == 1
-
-
-@kernel
-def describe_side(branches: Records, index: int, traits: Any, slate: Any) -> None:
-    """All of `SIDE_INPUTS` at once. Growth adds them to the slate as it comes to know them."""
-    _describe_branch(branches, index, traits, slate)
-    _add_split(branches[index], traits, slate)
-    _add_side(branches[index], branches[side_of(branches, index)], slate)
 
 
 @kernel

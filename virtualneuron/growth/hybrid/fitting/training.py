@@ -77,18 +77,13 @@ def trained(
         )
         outcomes = examples.outcomes[rows]
         outcomes += _BLUR * rng.standard_normal(outcomes.shape, np.float32)
-        _, slope = _loss(weights, scores[rows], outcomes, options)
+        slope = _slope(weights, scores[rows], outcomes, options)
         mean += (1 - _MOMENTUM) * (slope - mean)
         square += (1 - _MEMORY) * (slope**2 - square)
         rate = schedule.rate * min(step / _WARM_UP, 1) * (1 - step / (schedule.steps + 1))
         gain = math.sqrt(1 - _MEMORY**step) / (1 - _MOMENTUM**step)
         flat -= rate * (gain * mean / (np.sqrt(square) + 1e-6) + schedule.pull * (flat - home))
     return {name: own.astype(np.float16).astype(np.float32) for name, own in weights.items()}
-
-
-def mean_loss(weights: Weights, examples: Examples) -> float:
-    """The negative log likelihood of an example."""
-    return _loss(weights, _standardised(weights, examples), examples.outcomes, examples.options)[0]
 
 
 def _standardised(weights: Weights, examples: Examples) -> Singles:
@@ -98,18 +93,14 @@ def _standardised(weights: Weights, examples: Examples) -> Singles:
     return scores.clip(-FARTHEST_INPUT, FARTHEST_INPUT, out=scores)
 
 
-def _loss(
-    weights: Weights, scores: Singles, outcomes: Singles, options: Ints
-) -> tuple[float, Singles]:
-    """With its slope along each of the learnt weights."""
+def _slope(weights: Weights, scores: Singles, outcomes: Singles, options: Ints) -> Singles:
+    """Of an example's mean negative log likelihood, along each of the learnt weights."""
     wide = np.maximum(
         scores @ np.vstack([weights["first"], weights["of_habits"]]) + weights["first_bias"], 0
     )
     narrow = np.maximum(wide @ weights["second"] + weights["second_bias"], 0)
     outputs = narrow @ weights["third"] + weights["third_bias"]
-    loss, at_outputs = (
-        _of_mixture(outputs, outcomes) if outcomes.size else _of_choice(outputs, options)
-    )
+    at_outputs = _of_mixture(outputs, outcomes) if outcomes.size else _of_choice(outputs, options)
     at_outputs /= len(options)
     at_narrow = np.dot(at_outputs, weights["third"].T) * (narrow > 0)
     at_wide = at_narrow @ weights["second"].T * (wide > 0)
@@ -119,19 +110,19 @@ def _loss(
         for below, above in ((scores, at_wide), (wide, at_narrow), (narrow, at_outputs))
         for part in ((below.T @ above).ravel(), ones @ above)
     ]
-    return loss / len(options), np.concatenate(slopes)
+    return np.concatenate(slopes)
 
 
-def _of_choice(outputs: Singles, options: Ints) -> tuple[float, Singles]:
+def _of_choice(outputs: Singles, options: Ints) -> Singles:
     firsts, scores = np.cumsum(options) - options, outputs[:, 0]
     odds = np.exp(scores - np.repeat(np.maximum.reduceat(scores, firsts), options))
     chances = odds / np.repeat(np.add.reduceat(odds, firsts), options)
-    loss = -float(np.log(chances[firsts] + 1e-30).sum())
     chances[firsts] -= 1
-    return loss, chances[:, None]
+    slopes: Singles = chances[:, None]
+    return slopes
 
 
-def _of_mixture(outputs: Singles, outcomes: Singles) -> tuple[float, Singles]:
+def _of_mixture(outputs: Singles, outcomes: Singles) -> Singles:
     # With the examples along the last axis, since numpy is slow to sum over a short one.
     parts = np.ascontiguousarray(outputs.T).reshape(-1, COMPONENTS, len(outputs))
     log_odds, means, raw = parts[0] - parts[0].max(axis=0), parts[1::2], parts[2::2]
@@ -140,10 +131,8 @@ def _of_mixture(outputs: Singles, outcomes: Singles) -> tuple[float, Singles]:
     misses = (outcomes.T[:, None] - means) * per_sd
     log_odds -= np.log(np.exp(log_odds).sum(axis=0))
     joint = log_odds - (misses**2 / 2 + log_sds).sum(axis=0)
-    best = joint.max(axis=0)
-    shares = np.exp(np.maximum(joint - best, -40))
-    total = shares.sum(axis=0)
-    shares /= total
+    shares = np.exp(np.maximum(joint - joint.max(axis=0), -40))
+    shares /= shares.sum(axis=0)
 
     slopes = np.empty_like(parts)
     slopes[0] = np.exp(np.maximum(log_odds, -40)) - shares
@@ -151,4 +140,4 @@ def _of_mixture(outputs: Singles, outcomes: Singles) -> tuple[float, Singles]:
     slopes[1::2] = (-shares * misses * per_sd).clip(-200, 200)
     widening = (shares * (1 - misses**2)).clip(-30, 30)
     slopes[2::2] = np.where((raw - log_sds) * widening < 0, 0, widening)
-    return -float((best + np.log(total)).sum()), slopes.reshape(-1, len(outputs)).T
+    return slopes.reshape(-1, len(outputs)).T

@@ -40,7 +40,12 @@ class _Trial(NamedTuple):
     grown_bends: Floats
 
     def of_kind(self, kind: int) -> "_Trial":
-        return self._make(table[:, kind] for table in self)
+        return _Trial(
+            self.wanted[:, kind],
+            self.grown[:, kind],
+            self.real_bends[:, kind],
+            self.grown_bends[:, kind],
+        )
 
 
 def corrected(
