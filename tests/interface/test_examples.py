@@ -66,13 +66,12 @@ def test_every_class_is_fitted(example, data, tmp_path):
     assert ratio == pytest.approx(1, abs=0.12)  # four standard errors of 200 cells
 
 
-def test_refitting_gives_the_preset_that_ships(example, data, tmp_path):
+def test_refitting_takes_the_cells_of_the_preset_that_ships(example, data, tmp_path):
     example("refit_presets", data / "cells", "granule", "--output", tmp_path)
     again, shipped = load_model(tmp_path / "granule.hybrid.toml"), load_model("granule")
     assert again.description == shipped.description
-    assert again.parameters.basal.traits.length.quantiles == pytest.approx(
-        shipped.parameters.basal.traits.length.quantiles, rel=1e-3
-    )
+    ours, theirs = (own.parameters.real.statistics("all", "neuron") for own in (again, shipped))
+    assert ours == {name: pytest.approx(row, rel=1e-3) for name, row in theirs.items()}
 
 
 def test_luczaks_table_is_printed(example, tmp_path):

@@ -58,6 +58,10 @@ class HybridGrower:
             np.ones((N_KINDS, len(TRAITS))),
             np.zeros((N_KINDS, len(TRAITS))),
         )
+        self._leanings = {
+            KINDS.index(code): wiring.Leanings(float(own.shortcut), float(own.low_order))
+            for code, own in neurites.items()
+        }
         self._dials = np.zeros(N_KINDS, curves.DIALS)
         for kind, own in zip(self._kinds, neurites.values(), strict=True):
             self._dials[kind] = own.bend_gains or 1, own.splay, own.kink
@@ -98,12 +102,12 @@ class HybridGrower:
         rules, lists = copied(self._rules), wiring.new_surroundings()
         nodes, first = np.zeros(1 + 2 * sum(map(len, targets.values())), skeleton.NODE), 1
         for kind, own in targets.items():
-            wiring.wire(rules, traits[kind], own, nodes, first, lists, rng)
+            wiring.wire(rules, traits[kind], self._leanings[kind], own, nodes, first, lists, rng)
             first += 2 * len(own)
 
         order = skeleton.depth_first(nodes)
         settling.settle(rules[0]["place"], traits, nodes, order, lists, rng)
-        meet_extents(nodes, order, wanted)
+        meet_extents(nodes, order, traits)
         starts, count = curves.plan_vertices(rules, traits, nodes, order, rng)
         _require_room(count)
         vertices = np.zeros(count, curves.VERTEX)

@@ -94,6 +94,8 @@ class Neurite(Table):
     bend_gains: tuple[Annotated[Row, Field(min_length=SCALES, max_length=SCALES)], ...] = Field(
         (), description="Factors on bends along, across and out, for spans of 2, 4, 8... segments"
     )
+    shortcut: float = Field(0, ge=-50, le=50, description="Weighs against roundabout paths")
+    low_order: float = Field(0, ge=-50, le=50, description="Weighs against high branch orders")
     splay: Turn = Field(0, description="Added to the bends that part two daughters [deg]")
     kink: Turn = Field(0, description="Added to the bends that turn a parent from them [deg]")
     usual_diameters: tuple[Annotated[float, Field(gt=0)], ...] = Field(

@@ -82,6 +82,13 @@ class Tally(NamedTuple):
     thickness: float
 
 
+class Leanings(NamedTuple):
+    """What trial cells showed a choice of site to need, as weights against two of its inputs."""
+
+    shortcut: float
+    low_order: float
+
+
 class Junction(NamedTuple):
     fork: Vector
     tip: Vector
@@ -261,6 +268,7 @@ def join(
 def wire(
     packed: Records,
     traits: Record,
+    leanings: Leanings,
     targets: Records,
     nodes: Records,
     first_node: int,
@@ -278,9 +286,10 @@ def wire(
         survey(nodes, targets, turn, about, stack)
         first, count = show_progress(rules, turn, about), list_sites(nodes, turn, about, sites)
         for option in range(count):
-            site = site_of(nodes, sites[option])
-            show(rules["site"], first, site_inputs(nodes, site, turn, about))
-            scores[option] = score(rules["site"], kind)
+            inputs = site_inputs(nodes, site_of(nodes, sites[option]), turn, about)
+            show(rules["site"], first, inputs)
+            scores[option] = score(rules["site"], kind) - leanings.shortcut * inputs.detour
+            scores[option] -= leanings.low_order * inputs.order
         site = site_of(nodes, sites[choose(scores, count, rng)])
 
         show_fork(rules["fork"], first, nodes, site, turn, about)

@@ -1,6 +1,7 @@
 """The traits of a traced arbor."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,8 +12,11 @@ from virtualneuron.growth.hybrid.skeleton import NONE, SOMA
 from virtualneuron.growth.hybrid.traits import ARBOR, KINDS, TRAITS
 from virtualneuron.morphology import Morphology
 from virtualneuron.morphometry.arbor import Arbor
+from virtualneuron.morphometry.extent import extent
 from virtualneuron.morphometry.geometry import dots, mean, norms, ratio
 
+# Measures that are no traits, but by which trial cells are corrected.
+OUTLINE = np.dtype([("max_order", np.float64), ("thickness", np.float64)])
 _RAREST = 0.002  # the share of the length that may be thinner than `thinnest`
 
 
@@ -30,6 +34,13 @@ def traits_of(
     traits: Record = np.array([tuple(values)], ARBOR)[0]
     traits["root"] = found["root"]
     return traits
+
+
+def outline_of(arbor: Arbor) -> tuple[float, float]:
+    """The highest branch order, and the span of the middle 95% along the thinnest axis."""
+    axes = arbor.space.principal[1]
+    turned = replace(arbor, starts=arbor.starts @ axes, ends=arbor.ends @ axes)
+    return arbor.orders.max(), extent(turned, axis=2) + 1e-4 * arbor.paths.max()
 
 
 def _of_the_trees(

@@ -6,7 +6,7 @@ import numpy as np
 
 from virtualneuron.arrays import Floats, Ints, Records
 from virtualneuron.growth.hybrid.curves import VERTEX
-from virtualneuron.growth.hybrid.fitting.measured_traits import traits_of
+from virtualneuron.growth.hybrid.fitting.measured_traits import OUTLINE, outline_of, traits_of
 from virtualneuron.growth.hybrid.geometry import place
 from virtualneuron.growth.hybrid.networks import N_KINDS
 from virtualneuron.growth.hybrid.skeleton import NODE, NONE, SOMA, count_tip, depth_first, hang
@@ -24,6 +24,7 @@ class Tracing(NamedTuple):
     order: Ints
     vertices: Records
     traits: Records  # per kind; NaN where the trees are too simple to have one
+    outlines: Records  # per kind
     has_shared_root: bool
 
     def tips(self, kind: int) -> Ints:
@@ -59,11 +60,12 @@ def tracing_of(cell: Morphology) -> Tracing:
     nodes["first"][1:] = np.cumsum([0, *map(len, lines[:-1])])
     _link(nodes, vertices)
 
-    traits = np.zeros(N_KINDS, ARBOR)
+    traits, outlines = np.zeros(N_KINDS, ARBOR), np.ones(N_KINDS, OUTLINE)
     for kind, arbor in arbors.items():
         traits[kind] = traits_of(cell, arbor, nodes, vertices, kind)
+        outlines[kind] = outline_of(arbor)
     has_shared_root = cell.soma is None and (nodes["parent"][1:] == SOMA).sum() > 1 and shared > 0
-    return Tracing(nodes, depth_first(nodes), vertices, traits, bool(has_shared_root))
+    return Tracing(nodes, depth_first(nodes), vertices, traits, outlines, bool(has_shared_root))
 
 
 def _add_branches(found: list[_Branch], arbor: Arbor, kind: int, lacks_soma: bool) -> int:

@@ -18,46 +18,53 @@ from virtualneuron.morphology import type_name
 
 # The traits to correct, each with the most that it may be moved by.
 _LIMITS = {
-    **dict.fromkeys(("length", "straightness", "step"), 0.2),
+    **dict.fromkeys(("length", "straightness", "step", "depth"), 0.2),
     **dict.fromkeys(("remote_amplitude", "remote_tilt"), 15.0),
-    "asymmetry": 0.1,
     **dict.fromkeys(("tip_diameter", "daughter_ratio", "parent_ratio", "end_ratio"), 0.3),
+    "asymmetry": 0.1,
     "steadiness": 0.3,
 }
 _RATES = (1.0, 0.9, 0.6)
 STEPS_TO_CORRECT = len(_RATES)
 _MOST_CELLS, _FEWEST_CELLS, _POINTS_A_ROUND = 40, 10, 80_000
-_MOST_TURN = 15.0  # degrees
 _BENDS_TO_TRUST, _LEAST_BEND, _MOST_GAIN = 30, 0.005, 2.0
+_MOST_TURN = 15.0  # degrees
+# Roughly how much one unit of each leaning changes what it is for, and the most that it may be.
+_DETOUR_PER_SHORTCUT, _MOST_SHORTCUT = 0.008, 15.0
+_ORDER_PER_LEANING, _MOST_LEANING = 0.12, 4.0
 
 
-class _Trial(NamedTuple):
-    """A row for each cell and kind."""
+class _Arbors(NamedTuple):
+    """A row for each cell."""
 
-    wanted: Records
-    grown: Records
-    real_bends: Floats
-    grown_bends: Floats
+    traits: Records
+    outlines: Records
+    bends: Floats  # as `bend_sizes` gives them
 
-    def of_kind(self, kind: int) -> "_Trial":
-        return _Trial(
-            self.wanted[:, kind],
-            self.grown[:, kind],
-            self.real_bends[:, kind],
-            self.grown_bends[:, kind],
-        )
+    def of_kind(self, kind: int) -> "_Arbors":
+        """Of the cells that have it."""
+        rows = self.traits["tips"][:, kind] > 0
+        return _Arbors(self.traits[rows, kind], self.outlines[rows, kind], self.bends[rows, kind])
 
 
 def corrected(
-    parameters: Parameters, real: Sequence[Tracing], step: Callable[[], None]
+    parameters: Parameters, prototypes: Sequence[Tracing], step: Callable[[], None]
 ) -> Parameters:
-    rng, real_bends = np.random.default_rng(0), list(map(_bends, real))
+    rng, real_bends = np.random.default_rng(0), list(map(_bends, prototypes))
     for rate in _RATES:
-        trial = _trial(HybridGrower(parameters), real_bends, rng)
-        changes = {
-            type_name(code): _corrected(own, trial.of_kind(KINDS.index(code)), rate)
-            for code, own in parameters.neurites().items()
-        }
+        grower, real, grown, points = HybridGrower(parameters), [], [], 0
+        for index in np.resize(rng.permutation(len(prototypes)), _MOST_CELLS).tolist():
+            wanted, cell = grower.like_prototype(index, rng)
+            tracing, points = tracing_of(cell), points + len(cell)
+            real.append((wanted, prototypes[index].outlines, real_bends[index]))
+            grown.append((tracing.traits, tracing.outlines, _bends(tracing)))
+            if points > _POINTS_A_ROUND and len(grown) >= _FEWEST_CELLS:
+                break
+        ours, theirs = (_Arbors(*map(np.array, zip(*rows, strict=True))) for rows in (grown, real))
+        changes = {}
+        for code, own in parameters.neurites().items():
+            kind = KINDS.index(code)
+            changes[type_name(code)] = _moved(own, theirs.of_kind(kind), ours.of_kind(kind), rate)
         parameters = parameters.replace(**changes)
         step()
     return parameters
@@ -67,43 +74,27 @@ def _bends(tracing: Tracing) -> Floats:
     return bend_sizes(tracing.nodes, tracing.order, copied(tracing.vertices))
 
 
-def _trial(grower: HybridGrower, real_bends: list[Floats], rng: np.random.Generator) -> _Trial:
-    rows, points = [], 0
-    for prototype in np.resize(rng.permutation(len(real_bends)), _MOST_CELLS).tolist():
-        wanted, cell = grower.like_prototype(prototype, rng)
-        tracing = tracing_of(cell)
-        rows.append((wanted, tracing.traits, real_bends[prototype], _bends(tracing)))
-        points += len(cell)
-        if points > _POINTS_A_ROUND and len(rows) >= _FEWEST_CELLS:
-            break
-    return _Trial(*map(np.array, zip(*rows, strict=True)))
+def _moved(neurite: Neurite, real: _Arbors, grown: _Arbors, rate: float) -> Neurite:
+    def miss(name: str, limit: float) -> float:
+        misses = _figure(real, name) - _figure(grown, name)
+        misses = misses[np.isfinite(misses)].clip(-limit, limit)
+        return float(rate * misses.sum() / (len(misses) + 1))
 
-
-def _corrected(neurite: Neurite, trial: _Trial, rate: float) -> Neurite:
-    corrections = {}
-    for name, limit in _LIMITS.items():
-        change = neurite.corrections.get(name, 0) + rate * _miss(trial, name, limit)
-        corrections[name] = _within(change, limit)
-    # Per degree of each, the daughters part by about two degrees and tilt by about one.
-    parting = rate * _miss(trial, "local_amplitude", 2 * _MOST_TURN) / 2
-    kinking = -rate * _miss(trial, "local_tilt", 2 * _MOST_TURN) - 0.7 * parting
-
-    # Each cell counts as much in the real mean as in the grown one, and no cell counts for all.
-    counts = np.minimum(trial.real_bends[:, 3:], trial.grown_bends[:, 3:]).clip(max=_BENDS_TO_TRUST)
-    real, grown = (
-        (bends[:, :3] * counts).sum(axis=0) / (counts.sum(axis=0) + 1e-9)
-        for bends in (trial.real_bends, trial.grown_bends)
-    )
-    trust = counts.sum(axis=0) / (counts.sum(axis=0) + _BENDS_TO_TRUST)
-    gains = np.array(neurite.bend_gains or 1) * ((real + _LEAST_BEND) / (grown + _LEAST_BEND)) ** (
-        rate * trust
-    )
-    gains = gains.clip(1 / _MOST_GAIN, _MOST_GAIN).round(2)
+    # Per degree of splay, the daughters part by about two degrees and tilt by less than one.
+    splay = miss("local_amplitude", 2 * _MOST_TURN) / 2
+    kink = -miss("local_tilt", 2 * _MOST_TURN) - 0.7 * splay
+    shortcut = -miss("roundabout", 1) / _DETOUR_PER_SHORTCUT
+    low_order = -miss("max_order", 1) / _ORDER_PER_LEANING
     return neurite.replace(
-        corrections=corrections,
-        bend_gains=gains.tolist(),
-        splay=_within(neurite.splay + parting, _MOST_TURN),
-        kink=_within(neurite.kink + kinking, _MOST_TURN),
+        corrections={
+            name: _within(neurite.corrections.get(name, 0) + miss(name, limit), limit)
+            for name, limit in _LIMITS.items()
+        },
+        shortcut=_within(neurite.shortcut + shortcut, _MOST_SHORTCUT),
+        low_order=_within(neurite.low_order + low_order, _MOST_LEANING),
+        splay=_within(neurite.splay + splay, _MOST_TURN),
+        kink=_within(neurite.kink + kink, _MOST_TURN),
+        bend_gains=_gains(neurite, real.bends, grown.bends, rate).tolist(),
     )
 
 
@@ -111,15 +102,32 @@ def _within(value: float, limit: float) -> float:
     return round(float(np.clip(value, -limit, limit)), 3)
 
 
-def _miss(trial: _Trial, name: str, limit: float) -> float:
-    """The mean of the wanted trait less the grown, over the cells that have it."""
-    present = trial.grown["tips"] > 0
-    misses = _scaled(trial.wanted[present], name) - _scaled(trial.grown[present], name)
-    misses = misses[np.isfinite(misses)].clip(-limit, limit)
-    return float(misses.sum() / (len(misses) + 1))
+def _figure(arbors: _Arbors, name: str) -> Floats:
+    """Per cell, the figure by which a trait or a leaning is corrected."""
+    traits = arbors.traits
+    distance = traits["straightness"] * traits["reach"]
+    values: Floats
+    match name:
+        case "straightness":  # the targets are placed by it
+            values = np.log(distance)
+        case "depth":
+            values = np.log(arbors.outlines["thickness"])
+        case "max_order":
+            values = np.log(arbors.outlines["max_order"])
+        case "roundabout":  # as the site's input `detour`
+            values = np.sqrt(np.maximum(1 - distance / (traits["reach"] + traits["root"]), 0))
+        case _:
+            values = np.log(traits[name]) if TRAITS[name].is_ratio else traits[name]
+    return values
 
 
-def _scaled(traits: Records, name: str) -> Floats:
-    # The targets are placed by straightness times reach, so that is what it must correct.
-    values = traits[name] * traits["reach"] if name == "straightness" else traits[name]
-    return np.log(values) if TRAITS[name].is_ratio else values
+def _gains(neurite: Neurite, real: Floats, grown: Floats, rate: float) -> Floats:
+    # Each cell counts as much in the real mean as in the grown one, and no cell counts for all.
+    counts = np.minimum(real[:, 3:], grown[:, 3:]).clip(max=_BENDS_TO_TRUST)
+    total = counts.sum(axis=0)
+    wanted, got = ((own[:, :3] * counts).sum(axis=0) / (total + 1e-9) for own in (real, grown))
+    factors = ((wanted + _LEAST_BEND) / (got + _LEAST_BEND)) ** (
+        rate * total / (total + _BENDS_TO_TRUST)
+    )
+    gains: Floats = np.array(neurite.bend_gains or 1) * factors
+    return gains.clip(1 / _MOST_GAIN, _MOST_GAIN).round(2)
