@@ -47,12 +47,12 @@ def test_held_out_cells_are_about_as_like_grown_ones_as_like_real_ones(name, dat
                 }
             )
     table = pd.DataFrame(rows)
-    # The targets, each give or take two standard errors over the halvings.
-    low, high = (table.mean() + sign * 2 * table.sem() for sign in (-1, 1))
+    # The upper limits, each give or take two standard errors over the halvings.
+    low = table.mean() - 2 * table.sem()
     assert low["median gap"] <= 0.25
     assert low["largest gap"] <= 1
     assert low["forest"] <= 0.65
-    assert high["novelty"] >= 1
+    assert 0.9 <= table["novelty"].mean() <= 1.15
 
 
 @pytest.mark.parametrize("name", ["motoneuron", "purkinje"])

@@ -10,7 +10,7 @@ from virtualneuron.growth.hybrid.geometry import (
     Y,
     at_bearing,
     axes_of,
-    distance,
+    minus,
     move,
     norm,
     place,
@@ -111,9 +111,11 @@ def _set_spacings(targets: Records, mean_radius: float) -> None:
                 0 <= other < len(targets)
                 and abs(targets[other]["radius"] - own["radius"]) < gaps[-1]
             ):
-                gap = distance(place(own), place(targets[other]))
-                for rank in range(_NEIGHBOURS):
-                    gaps[rank], gap = min(gaps[rank], gap), max(gaps[rank], gap)
+                offset = minus(place(own), place(targets[other]))
+                if dot(offset, offset) < gaps[-1] ** 2:
+                    gap = norm(offset)
+                    for rank in range(_NEIGHBOURS):
+                        gaps[rank], gap = min(gaps[rank], gap), max(gaps[rank], gap)
                 other += direction
         own["spacing"] = max(gaps.sum() / _NEIGHBOURS, 1e-4 * mean_radius)
 

@@ -61,7 +61,7 @@ from virtualneuron.growth.hybrid.wiring_inputs import (
     site_of,
     wiring_habits,
 )
-from virtualneuron.growth.vectors import Vector, plus
+from virtualneuron.growth.vectors import Vector, dot, plus
 from virtualneuron.kernels import inner_kernel, kernel
 
 _OWN, _FOREIGN, _AHEAD, _ANCESTORS = 16, 6, 8, 5  # how many of each a target sees
@@ -144,10 +144,14 @@ def survey(nodes: Records, targets: Records, turn: Turn, about: Surroundings, st
     look_about(about.foreign, turn.target, _FOREIGN)
     gather(about.foreign, nodes, 0, turn.kind - 1, stack)
     look_about(ahead, turn.target, _AHEAD)
+    radius, limit = targets[turn.done]["radius"], math.inf
     for later in range(turn.done + 1, len(targets)):
-        if targets[turn.done]["radius"] - targets[later]["radius"] > horizon(ahead):
+        if radius - targets[later]["radius"] > limit:
             break
-        offer(ahead, later, place(targets[later]), place(targets[later]))
+        offset = minus(place(targets[later]), turn.target)
+        if dot(offset, offset) < limit**2:  # most are far, and must cost little
+            offer(ahead, later, place(targets[later]), place(targets[later]))
+            limit = horizon(ahead)
     for row in range(ahead["count"]):
         target, nearest = start_of(ahead, row), ORIGIN
         least = distance(target, ORIGIN)
