@@ -12,7 +12,7 @@ from virtualneuron import fit, load_cells
 from virtualneuron.growth.hybrid.skeleton import depth_first
 
 COLORS = np.array(["#222222", "#c0392b"])  # basal and apical
-EARLY_TIPS = 8
+EARLY_TIPS = 5
 
 
 def places(records: np.ndarray) -> np.ndarray:
@@ -31,7 +31,9 @@ def paths_to(nodes: np.ndarray, tips: list[int]) -> np.ndarray:
 def main(classes: Path) -> None:
     warnings.simplefilter("ignore")
     real = [cell.select("dendrite") for cell in load_cells(classes / "pyramidal_l23_mouse")]
-    targets, nodes, shape = fit(real).parameters.grower().stages(np.random.default_rng(1))
+    grower = fit(real).parameters.grower()
+    cells = [grower.stages(np.random.default_rng(seed)) for seed in range(15)]
+    targets, nodes, shape = sorted(cells, key=lambda own: len(own.nodes))[len(cells) // 2]
     figure, axes = plt.subplots(
         1, 5, figsize=(13, 3.6), sharex=True, sharey=True, layout="constrained"
     )
