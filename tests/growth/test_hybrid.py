@@ -3,6 +3,7 @@ import pickle
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
+from scipy.stats import norm
 from support import assert_mean_near, hillman, make_cell, quietly, run_python
 
 from virtualneuron import (
@@ -133,14 +134,17 @@ def test_three_cells_give_a_usable_model(granules):
     assert grown.total_length.nunique() == 40
 
 
-def test_a_class_of_two_kinds_gives_those_two(granules):
-    large = [cell.scaled(x=2, y=2, z=2) for cell in granules[6:]]
-    lengths = [measure(group).mean_tip_distance for group in (granules, large)]
-    grown = measure(grow_cells(fit(granules[:6] + large), 200, seed=0)).mean_tip_distance
-    middle = np.sqrt(lengths[0].max() * lengths[1].min())
-    assert_mean_near(grown > middle, 0.5)
-    # One log-normal distribution with this spread would put a fifth of the cells here.
-    assert grown.between(middle / 1.1, middle * 1.1).mean() < 0.05
+def test_a_class_of_two_distinct_kinds_gives_few_cells_between_them(granules):
+    others = [cell.select("basal").resampled(5) for cell in grow_cells("pyramidal_l5", 12, seed=0)]
+    small, large, grown = (
+        np.log(measure(cells).mean_tip_distance)
+        for cells in (others, granules, grow_cells(fit(granules + others), 300, seed=0))
+    )
+    assert small.max() < large.min()
+    assert_mean_near(grown > (small.max() + large.min()) / 2, 0.5)
+    both = np.append(small, large)
+    blended = np.diff(norm.cdf([small.max(), large.min()], both.mean(), both.std()))[0]
+    assert grown.between(small.max(), large.min()).mean() < blended / 2
 
 
 def with_axon(cell, on_dendrite):

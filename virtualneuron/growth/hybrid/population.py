@@ -1,6 +1,6 @@
 """Drawing a cell's traits: near those of one prototype, with the spread of its neighbours.
 
-So correlations survive, and a class of two kinds gives those two and nothing between.
+So correlations survive, and kinds of cell that differ in many traits are not blended.
 """
 
 import math
