@@ -84,7 +84,12 @@ def _varied(model: Model, name: str, knobs: dict[str, Any], changes: dict[str, f
 
     first_spread = knobs["spread"]
     for _ in range(_ROUNDS):
-        spread = knobs["spread"] * wanted["spread"] / _means(turned(), name)["spread"]
+        found = _means(turned(), name)
+        # Version 1 meets this knob by itself, and its variants must stay as they were.
+        if "asymmetry" in changes and model.parameters.format_version > 1:
+            aim = knobs["asymmetry"] + np.nan_to_num(wanted["asymmetry"] - found["asymmetry"])
+            knobs["asymmetry"] = float(np.clip(aim, 0, 1))
+        spread = knobs["spread"] * wanted["spread"] / found["spread"]
         limits = first_spread / _LARGEST_CORRECTION, first_spread * _LARGEST_CORRECTION
         knobs["spread"] = float(np.clip(spread, *limits))
     found = _means(turned(), name)
