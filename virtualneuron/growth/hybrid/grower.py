@@ -32,6 +32,7 @@ _TEMPERATURES = {
 _AXES = ("width", "height", "depth")
 # How far targets move from the prototype's clouds, in extents, and how a cloud's count varies.
 _WARP, _COUNT_SPREAD = 0.18, 0.1
+_USUAL_LEAD = 0.15  # of the longest path over the mean, in a tree of many like tips
 _FLAT = 0.01  # an extent below this share of the tips' distance says nothing of the stretch
 
 
@@ -164,7 +165,9 @@ def _make_consistent(traits: Record, soma_diameter: float) -> None:
     traits["stems"] = stems = min(round(traits["stems"]), tips)
     traits["root"] *= soma_diameter / 2
     # No tip lies beyond the farthest, so a low value of that shrinks the whole arbor.
-    shrinkage = min(traits["farthest"] / traits["reach"], 1.0)
+    shrinkage = 1.0
+    if traits["reach"] > traits["farthest"]:
+        shrinkage = traits["farthest"] / traits["reach"] / (1 + _USUAL_LEAD * (1 - 1 / tips))
     traits["reach"] = max(traits["reach"] * shrinkage, traits["farthest"] / tips)
     traits["length"] *= shrinkage
     traits["width"] *= shrinkage
