@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from virtualneuron import Cell, VirtualNeuronWarning, load_cells
+from virtualneuron.growth.fit_input import with_known_types
 from virtualneuron.io.formats import is_cell_file
 from virtualneuron.morphology import Morphology, NeuriteType
 from virtualneuron.morphology.transforms import without_loose_pieces
@@ -52,9 +53,7 @@ def load_class(folder: Path) -> RealClass:
 
 def tidied(morphology: Morphology) -> Morphology:
     """Without loose pieces, and with untyped cable as basal, as `fit` takes it."""
-    joined = without_loose_pieces(morphology)
-    is_known = np.isin(joined.types, list(TYPES.values()))
-    return joined.replace(types=np.where(is_known, joined.types, NeuriteType.BASAL))
+    return with_known_types(without_loose_pieces(morphology))
 
 
 def judged_types(cells: list[Cell]) -> tuple[str, ...]:

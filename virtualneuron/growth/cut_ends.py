@@ -28,12 +28,11 @@ _LEAST_STEEPNESS = 0.2
 Regrower = Callable[[Morphology, Ints, int, Floats | None, np.random.Generator], list[Records]]
 
 
-def describe_cuts(
-    arbor: Arbor, kept: Bools, cuts: Ints, whole_tips: Bools, overshoots: Floats | float = 0.0
-) -> Floats:
-    """A row of `INPUTS` for each cut, which lies `overshoots` before its point."""
+def describe_cuts(arbor: Arbor, kept: Bools, cuts: Ints) -> Floats:
+    """A row of `INPUTS` for each cut. `kept` marks the points that the slice left."""
+    whole_tips = arbor.is_tip & kept
+    whole_tips[cuts] = False
     paths, widths = arbor.paths + _SHORTEST, np.maximum(arbor.diameters, _THINNEST)
-    paths[cuts] -= overshoots
     firsts = arbor.branches.first[arbor.branches.of_point[cuts]]
     so_far = np.maximum(paths[cuts] - (arbor.paths - arbor.lengths)[firsts], 0)
     ways = arbor.ends[cuts] - arbor.starts[firsts]

@@ -22,9 +22,8 @@ def upright_cells(cells: Iterable[Morphology], align: bool = True) -> list[Morph
     """
     upright, retyped = [], 0
     for cell in (without_loose_pieces(cell) for cell in cells if cell.lengths.any()):
-        known = np.isin(cell.types, list(NEURITE_TYPES.values()))
-        retyped += not known.all()
-        typed = cell.replace(types=np.where(known, cell.types, NeuriteType.BASAL))
+        typed = with_known_types(cell)
+        retyped += not np.array_equal(typed.types, cell.types)
         upright.append(
             _laid_flat(aligned(typed)) if align else transformed(typed, np.eye(3), -typed.center)
         )
@@ -34,6 +33,12 @@ def upright_cells(cells: Iterable[Morphology], align: bool = True) -> list[Morph
             f"Undefined or custom types, in {counted(retyped, 'cell')}, are fitted as basal.",
         )
     return _without_made_up_diameters(upright)
+
+
+def with_known_types(cell: Morphology) -> Morphology:
+    """Undefined and custom types become basal."""
+    known = np.isin(cell.types, list(NEURITE_TYPES.values()))
+    return cell.replace(types=np.where(known, cell.types, NeuriteType.BASAL))
 
 
 def _laid_flat(cell: Morphology) -> Morphology:
@@ -82,7 +87,7 @@ def _without_made_up_diameters(cells: list[Morphology]) -> list[Morphology]:
 
 def warn_of_missing_diameters(cells: Sequence[Morphology]) -> None:
     lacking = sum(not has_diameters(cell.diameters) for cell in cells)
-    if lacking == len(cells):
+    if cells and lacking == len(cells):
         warn(
             "not-fitted",
             f"The cells have no diameters, so the model's are a stand-in of "

@@ -65,9 +65,7 @@ class Grafter:
         if (library := self._libraries[code]) is None:
             return [np.zeros(1, NODE_FIELDS) for _ in cuts]
         arbor, kept = Arbor.of(cell), cell.types == code
-        whole_tips = arbor.is_tip & kept
-        whole_tips[cuts] = False
-        keys = library.key(describe_cuts(arbor, kept, cuts, whole_tips))
+        keys = library.key(describe_cuts(arbor, kept, cuts))
         ranks = list(range(1, min(_DONORS, len(library.donors)) + 1))
         alike = np.asarray(library.keys.query(keys, ranks)[1])
         # Of many draws for all the cuts, that whose length is nearest their mean is the best guess.
@@ -99,7 +97,7 @@ def _library(arbors: list[Arbor], code: int) -> _Library | None:
             firsts = np.flatnonzero(~kept & is_pure & (arbor.parents >= 0) & kept[arbor.parents])
             if len(firsts):
                 cuts = arbor.parents[firsts]
-                contexts.append(describe_cuts(arbor, kept, cuts, arbor.is_tip & kept))
+                contexts.append(describe_cuts(arbor, kept, cuts))
                 donors += [
                     _Donor(
                         arbor,

@@ -34,10 +34,8 @@ def grow_on(
 ) -> list[Records]:
     arbor, kept, slate = Arbor.of(cell), cell.types == code, new_slate()
     rules, traits = neurite.rules.packed(), _traits(cell, code, neurite)
-    whole_tips = arbor.is_tip & kept
-    whole_tips[cuts] = False
     grown = []
-    budgets = _typical_budgets(describe_cuts(arbor, kept, cuts, whole_tips), rules, slate, rng)
+    budgets = _typical_budgets(describe_cuts(arbor, kept, cuts), rules, slate, rng)
     for cut, budget in zip(cuts, budgets, strict=True):
         branches = _subtree(budget, arbor.paths[cut], rules, traits, slate, rng)
         stem = branches[0]

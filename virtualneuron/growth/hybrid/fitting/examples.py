@@ -75,7 +75,7 @@ def examples_of(
         name: [] for name in (AMONG_DRAWS if weights else DRAWS_AND_SITE)
     }
     for teacher in teachers:
-        traits, tips = completed(teacher.tracing.traits), teacher.tracing.traits["tips"].sum()
+        traits, tips = _completed(teacher.tracing.traits), teacher.tracing.traits["tips"].sum()
         replays = min(math.ceil(2 * each / tips), _MOST_REPLAYS)
         batches = [
             notes
@@ -100,7 +100,7 @@ def joined(parts: Sequence[Examples]) -> Examples:
     return Examples(inputs, habits, outcomes, options, sum(distinct))
 
 
-def completed(measured: Records) -> Records:
+def _completed(measured: Records) -> Records:
     traits = measured.copy()
     for name, kind in TRAITS.items():
         traits[name] = np.nan_to_num(traits[name], nan=kind.otherwise)

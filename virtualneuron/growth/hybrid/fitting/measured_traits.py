@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from virtualneuron.arrays import Floats, Record, Records
+from virtualneuron.arrays import Floats, Ints, Record, Records
 from virtualneuron.growth.fit_input import has_diameters
 from virtualneuron.growth.hybrid.diameters import NO_CHANGE
 from virtualneuron.growth.hybrid.skeleton import NONE, SOMA
@@ -43,9 +43,7 @@ def outline_of(arbor: Arbor) -> tuple[float, float]:
     return arbor.orders.max(), extent(turned, axis=2) + 1e-4 * arbor.paths.max()
 
 
-def _of_the_trees(
-    arbor: Arbor, nodes: Records, own: np.ndarray, vertices: Records
-) -> dict[str, float]:
+def _of_the_trees(arbor: Arbor, nodes: Records, own: Ints, vertices: Records) -> dict[str, float]:
     branches = nodes[own]
     starts = np.column_stack([vertices[axis][branches["first"]] for axis in "xyz"])
     chords = np.column_stack([branches[axis] for axis in "xyz"]) - starts
